@@ -1,0 +1,1 @@
+"""Everything with effects: exports, the warehouse, Dagster assets, publishing, commands."""

@@ -1,0 +1,1 @@
+"""Reliability mathematics: Polars frames in, Polars frames out."""

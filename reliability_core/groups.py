@@ -1,0 +1,42 @@
+"""Groups: the rows that share one fitted model, and the arrays that hold them."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+GROUP = ("fleet", "level", "item", "stream")
+
+
+def index_groups(rows: pl.DataFrame, by: Sequence[str]) -> tuple[pl.DataFrame, Integers]:
+    """The distinct keys in sorted order, and each row's position among them.
+
+    With no `by`, all rows are one group, whose key is a row without columns.
+    """
+    if not by:
+        return pl.DataFrame(height=1), np.zeros(rows.height, dtype=np.int64)
+    # Rows mostly arrive grouped, so only the first row of each run needs a look-up.
+    keyed = rows.select(by)
+    is_head = keyed.select(
+        pl.any_horizontal(
+            pl.int_range(pl.len()) == 0, *(pl.col(c).ne_missing(pl.col(c).shift()) for c in by)
+        )
+    ).to_series()
+    heads = keyed.filter(is_head)
+    keys = heads.unique().sort(by)
+    found = heads.join(
+        keys.with_row_index("_group"), on=by, how="left", nulls_equal=True, maintain_order="left"
+    )
+    run_lengths = np.diff(is_head.arg_true().to_numpy().astype(np.int64), append=rows.height)
+    return keys, np.repeat(found["_group"].to_numpy().astype(np.int64), run_lengths)
+
+
+def seed_for(*names: object) -> int:
+    """A random seed that depends on these names alone, on every machine and in every batch."""
+    return int.from_bytes(hashlib.sha256(repr(names).encode()).digest()[:8], "big")
