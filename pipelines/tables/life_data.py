@@ -1,0 +1,141 @@
+"""The records, and the life data that follow from them."""
+
+from pipelines.tables.schema import (
+    FLAG,
+    FLEET,
+    GROUP_COLUMNS,
+    INSTANT,
+    INTEGER,
+    NAMES,
+    NUMBER,
+    SYSTEM,
+    TEXT,
+    UNIT,
+    Column,
+    Table,
+    stage_findings,
+)
+
+AREA = "life_data"
+
+_NAMED_FLEET = Column(
+    "named_fleet", TEXT, 'The fleet as named by the user: `fleet`, unless `pool = "system"`.'
+)
+
+EVENTS = Table(
+    "events",
+    AREA,
+    "A usable record of a failure, an event or a replacement.",
+    (
+        Column("event_id", INTEGER, "Unique, and the same for a record from run to run."),
+        Column("id", TEXT, "The record's id in the export, if it has one."),
+        Column("source_file", TEXT, "The export it came from."),
+        Column("source_row", INTEGER, "Its row there, as an editor or spreadsheet shows it."),
+        FLEET,
+        SYSTEM,
+        Column("start_at", INSTANT, "When the failure or the work began."),
+        Column("end_at", INSTANT, "When it ended; null if blank."),
+        Column("kind", TEXT, "`failure`, `event` or `replacement`."),
+        Column("item", TEXT, "`path` joined with ' > '; `(system)` in a log without levels."),
+        Column("path", NAMES, "A name per level of the log; a blank one is `(unspecified)`."),
+        Column("has_end", FLAG, "Whether its log has an end or a duration column."),
+        Column("otf", FLAG, "Whether the item operates through other failures, if stated."),
+        Column("is_down", FLAG, "False for work on a running machine; null counts as down."),
+        Column("is_open", FLAG, "Whether the work is unfinished; null if the log does not say."),
+        Column("is_replaced", FLAG, "Whether the item was replaced by a new one."),
+        Column("meter", NUMBER, "The system's meter at `start_at`."),
+        Column("cost", NUMBER, "Cost of the work."),
+        Column("text", TEXT, "The record's description."),
+        _NAMED_FLEET,
+    ),
+)
+
+SYSTEMS = Table(
+    "systems",
+    AREA,
+    "A system and the window in which it was observed.",
+    (
+        FLEET,
+        SYSTEM,
+        Column("start_at", INSTANT, "Start of the window, included."),
+        Column("end_at", INSTANT, "End of the window, included."),
+        Column(
+            "start_from",
+            TEXT,
+            "Where the start came from: `systems_list`, `settings`, or the first record of the "
+            "`system`, its `fleet` or the `log`.",
+        ),
+        Column(
+            "end_from",
+            TEXT,
+            "Where the end came from: `systems_list`, `settings`, `as_of`, or the last record of "
+            "the `system`, its `fleet` or the `log`.",
+        ),
+        Column("new_at_start", FLAG, "Whether it was new at the start of the window."),
+        Column("calendar", TEXT, "The calendar of its shifts."),
+        Column("is_metered", FLAG, "Whether its ages are read from its meter."),
+        UNIT,
+        Column("is_in_service", FLAG, "Whether its window reaches the end of observation."),
+        _NAMED_FLEET,
+    ),
+)
+
+INTERVALS = Table(
+    "intervals",
+    AREA,
+    "A run of one item on one system, between two outages or an outage and an end of the window.",
+    (
+        *GROUP_COLUMNS,
+        SYSTEM,
+        Column("seq", INTEGER, "Position among this item's intervals on this system, from 1."),
+        Column("start_at", INSTANT, "The window's start or the previous outage's end."),
+        Column("end_at", INSTANT, "The next outage's start or the window's end."),
+        Column("age", NUMBER, "Operating hours or usage in the interval. Life fits skip a zero."),
+        UNIT,
+        Column("started_by", TEXT, "`new`, `unknown`, `repair` or `replacement`."),
+        Column("ended_by", TEXT, "`occurrence`, `replacement` or `window_end`."),
+        Column("is_censored", FLAG, "True unless the start is known and an occurrence ends it."),
+        Column("event_id", INTEGER, "The earliest record of the outage that ends it."),
+        Column("outage_end_at", INSTANT, "End of that outage, clipped to the window."),
+    ),
+)
+
+REPAIRS = Table(
+    "repairs",
+    AREA,
+    "An outage of one item on one system that is an occurrence and starts in the window.",
+    (
+        *GROUP_COLUMNS,
+        SYSTEM,
+        Column("start_at", INSTANT, "Start of the outage."),
+        Column("end_at", INSTANT, "Its end, clipped to the window."),
+        Column("hours", NUMBER, "Elapsed hours, shifts ignored; null if the end was left blank."),
+        Column("is_censored", FLAG, "Whether it was unfinished at the window's end."),
+        Column("event_id", INTEGER, "The earliest record of the outage."),
+    ),
+)
+
+AVAILABILITY = Table(
+    "availability",
+    AREA,
+    "An item on a system, over that system's window.",
+    (
+        *GROUP_COLUMNS,
+        SYSTEM,
+        Column("failures", INTEGER, "Occurrences of this stream that start in the window."),
+        Column("operating_hours", NUMBER, "Shift hours in which the item aged."),
+        Column("down_hours", NUMBER, "Shift hours in the outages of its occurrences."),
+        Column("mtbf", NUMBER, "Total age per occurrence, in `unit`; null without any."),
+        Column("mttr", NUMBER, "Mean elapsed hours of the finished repairs of known length."),
+        Column(
+            "availability",
+            NUMBER,
+            "Operating hours over operating and down hours; null if no record of the item "
+            "says how long it took.",
+        ),
+        UNIT,
+    ),
+)
+
+SYSTEMS_FINDINGS = stage_findings("systems", AREA)
+HISTORY_FINDINGS = stage_findings("history", AREA)

@@ -1,0 +1,1 @@
+"""The operating clock: calendars, and shift time between instants."""

@@ -1,0 +1,1 @@
+"""From a log to life data: windows, outages, intervals, repairs and availability."""

@@ -1,0 +1,112 @@
+"""Placing records: one fleet for each system, and one path and item for each record."""
+
+import re
+from datetime import datetime
+
+import polars as pl
+
+from reliability_core.findings import findings_for
+from reliability_core.history.names import DEFAULT_FLEET, UNSPECIFIED, join_path
+from reliability_core.history.rules import Rules
+
+EVENT_ORDER = ("fleet", "system", "start_at", "event_id")
+
+_EVENT_COLUMNS = (
+    *("event_id", "id", "source_file", "source_row", "fleet", "system", "start_at", "end_at"),
+    *("kind", "item", "path", "has_end", "otf", "is_down", "is_open", "is_replaced"),
+    *("meter", "cost", "text", "named_fleet"),
+)
+
+
+def place_records(
+    records: pl.DataFrame, system_list: pl.DataFrame, rules: Rules
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `events` table from the merged records of a whole project, and findings."""
+    if rules.as_of is not None:
+        records = known_at(records, rules.as_of)
+    fleets, findings = _settle_fleets(records, system_list)
+    # Systems are few: sorting on their rank spares comparing names for every record.
+    fleets = fleets.with_columns(fleet=pooled_fleet(rules)).sort("fleet", "system")
+    events = (
+        records.drop("fleet")
+        .join(fleets.with_row_index("_rank"), on="system")
+        .sort("_rank", "start_at", "event_id")
+    )
+    return _with_paths(events).select(_EVENT_COLUMNS), findings
+
+
+def known_at(events: pl.DataFrame, instant: datetime) -> pl.DataFrame:
+    """The log as it stood at `instant`: later starts are dropped and later ends are open."""
+    ends_later = pl.col("end_at") > instant
+    return events.filter(pl.col("start_at") <= instant).with_columns(
+        end_at=pl.when(~ends_later).then("end_at"),
+        is_open=pl.when(ends_later).then(True).otherwise("is_open"),
+    )
+
+
+def pooled_fleet(rules: Rules) -> pl.Expr:
+    """The fleet in which a system is analysed."""
+    return pl.col("system" if rules.pool == "system" else "named_fleet")
+
+
+def one_row_per_system(system_list: pl.DataFrame) -> pl.DataFrame:
+    """The systems list with repeated systems merged: the last filled cell of a column holds."""
+    order = [name for name in ("source_file", "source_row") if name in system_list.columns]
+    ordered = system_list.sort(order) if order else system_list
+    if ordered["system"].is_unique().all():
+        return ordered
+    return ordered.group_by("system", maintain_order=True).agg(pl.all().drop_nulls().last())
+
+
+def _settle_fleets(
+    records: pl.DataFrame, system_list: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The list's fleet, else the one under which most of a system's records are logged."""
+    listed = one_row_per_system(system_list).select("system", listed="fleet")
+    logged = (
+        records.group_by("system", "fleet")
+        .agg(n=pl.len(), latest=pl.col("start_at").max())
+        .sort("n", "latest", "fleet", descending=[True, True, False])
+        .group_by("system")
+        .agg(logged=pl.col("fleet").drop_nulls())
+        .join(listed, on="system", how="left")
+        .with_columns(
+            named_fleet=pl.coalesce("listed", pl.col("logged").list.first(), pl.lit(DEFAULT_FLEET))
+        )
+    )
+    torn = logged.filter(pl.col("listed").is_null(), pl.col("logged").list.len() > 1)
+    findings = findings_for(
+        torn.with_columns(fleet="named_fleet").sort("fleet", "system"),
+        "system_in_several_fleets",
+        pl.format(
+            "{} is logged under several fleets ({}) and is analysed in {}, which has most of "
+            "its records. Name its fleet in the systems list; if these are different machines, "
+            "map system to both columns.",
+            "system",
+            pl.col("logged").list.head(5).list.join(", "),
+            "fleet",
+        ),
+    )
+    return logged.select("system", "named_fleet"), findings
+
+
+def _with_paths(records: pl.DataFrame) -> pl.DataFrame:
+    """Add `path` and `item`, down to the deepest level at which any record names something."""
+    levels = sorted(
+        (name for name in records.columns if re.fullmatch(r"level_\d+", name)),
+        key=lambda name: int(name.removeprefix("level_")),
+    )
+    while levels and records[levels[-1]].null_count() == records.height:
+        levels.pop()
+    if not levels:
+        no_path = pl.DataFrame({"path": [[]]}, schema={"path": pl.List(pl.String)})
+        return records.join(
+            no_path.with_columns(item=join_path(pl.col("path"))), how="cross", maintain_order="left"
+        )
+    paths = (
+        records.select(levels)
+        .unique()
+        .with_columns(path=pl.concat_list(pl.col(levels).fill_null(UNSPECIFIED)))
+        .with_columns(item=join_path(pl.col("path")))
+    )
+    return records.join(paths, on=levels, how="left", nulls_equal=True, maintain_order="left")
