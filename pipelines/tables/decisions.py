@@ -1,0 +1,64 @@
+"""Maintenance advice."""
+
+from pipelines.tables.schema import (
+    CONFIDENCE,
+    GROUP_COLUMNS,
+    INTEGER,
+    NUMBER,
+    TEXT,
+    UNIT,
+    Column,
+    Table,
+    stage_findings,
+)
+
+DECISIONS = Table(
+    "decisions",
+    "forecasts",
+    "What to do about each item's failures, and what to stock: a row per failure group.",
+    (
+        *GROUP_COLUMNS,
+        Column(
+            "action",
+            TEXT,
+            "`replace` or `overhaul` on a schedule, `run_to_failure`, `find_cause` (of early "
+            "failures) or `collect_data`.",
+        ),
+        Column("advice", TEXT, "The advice in plain words, with its reason."),
+        Column("replacement_age", NUMBER, "Cheapest age to replace at; needs costs and wear-out."),
+        Column("cost_rate", NUMBER, "Cost per unit of age on the advised schedule."),
+        Column("run_to_failure_cost_rate", NUMBER, "Cost per unit of age with no schedule."),
+        Column("saving", NUMBER, "Share of the run-to-failure cost that replacement saves."),
+        Column("cautious_saving", NUMBER, "That saving if beta is only its lower bound."),
+        Column("overhaul_age", NUMBER, "Cheapest age to overhaul at, where repairs do not renew."),
+        Column("cost_planned", NUMBER, "Cost of a planned replacement or overhaul, as listed."),
+        Column("cost_failure", NUMBER, "Whole cost of a failure, as listed."),
+        Column("spares", INTEGER, "Stock that covers the fleet's failures in the lead time."),
+        Column("lead_days", NUMBER, "Days from ordering a spare to having it."),
+        Column("lead_failures", NUMBER, "Failures to expect in the fleet within the lead time."),
+        Column("service_level", NUMBER, "Chance that the spares last through the lead time."),
+        UNIT,
+        CONFIDENCE,
+    ),
+)
+
+DECISION_RATIOS = Table(
+    "decision_ratios",
+    "forecasts",
+    "Schedules at stated cost ratios: a row per ratio for each group that wears out or worsens.",
+    (
+        *GROUP_COLUMNS,
+        Column("action", TEXT, "`replace` or `overhaul`."),
+        Column(
+            "cost_ratio",
+            NUMBER,
+            "For `replace`, the cost of a failure in planned replacements. For `overhaul`, the "
+            "cost of an overhaul in repairs.",
+        ),
+        Column("age", NUMBER, "Cheapest age to act at; null if no age saves 1% or more."),
+        Column("saving", NUMBER, "Share of the run-to-failure cost that replacement saves."),
+        UNIT,
+    ),
+)
+
+DECISION_FINDINGS = stage_findings("decision", "forecasts")

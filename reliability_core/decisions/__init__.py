@@ -1,0 +1,1 @@
+"""Maintenance advice: replacement age, overhaul age and spares."""

@@ -1,0 +1,1 @@
+"""Field and warranty data: from complaints and production counts to a forecast."""
