@@ -1,0 +1,1 @@
+"""From the files that users export to typed records, with every row accounted for."""

@@ -1,0 +1,1 @@
+"""Text cells to times, numbers and codes."""
