@@ -3,3 +3,11 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+# Steps log through Dagster, so capturing their output as well would only cost time.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2

@@ -1,0 +1,1 @@
+"""The warehouse: every loaded version of every export, kept as text cells."""

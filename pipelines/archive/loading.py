@@ -1,0 +1,121 @@
+"""Loading the inbox's files into the warehouse."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pipelines.archive.versions import Version, list_versions, set_forgotten, store_sheets
+from pipelines.archive.warehouse import Connection, transaction
+from pipelines.exports.sheets import ExportError, Sheet, read_sheets
+from pipelines.installation import code_hash
+from pipelines.settings import Settings
+from pipelines.settings.sources import source_for
+
+UNREADABLE = ""
+"""Stands for the hash of a file that the operating system will not let us read."""
+
+
+def file_hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return UNREADABLE
+
+
+def changed_files(
+    warehouse: Connection, inbox: Path, names: Iterable[str], settings: Settings
+) -> list[str]:
+    """Those of `names` whose present content the warehouse does not hold as their latest."""
+    latest = {version.source_file: version for version in list_versions(warehouse)}
+    return [
+        name
+        for name in names
+        if name not in latest
+        or not _is_current(latest[name], file_hash(inbox / name), _read_options(name, settings))
+    ]
+
+
+def load_file(warehouse: Connection, inbox: Path, name: str, settings: Settings) -> None:
+    """Archive a file as the latest version of its name. A bad file is recorded, not raised."""
+    path, options = inbox / name, _read_options(name, settings)
+    sha256 = file_hash(path)
+    sheets, refusal = _read(path, sha256, options)
+    with transaction(warehouse):
+        content_id = _store_content(warehouse, sha256, options, sheets, refusal)
+        _store_version(warehouse, name, sha256, content_id)
+
+
+def reload_file(warehouse: Connection, inbox: Path, name: str, settings: Settings) -> None:
+    """Bring back a forgotten name, and read its file again if it is still in the inbox."""
+    set_forgotten(warehouse, name, False)
+    if (inbox / name).is_file():
+        load_file(warehouse, inbox, name, settings)
+
+
+def _read_options(name: str, settings: Settings) -> str:
+    source = source_for(settings.sources, name)
+    return json.dumps([source.encoding, source.separator] if source else [None, None])
+
+
+def _is_current(version: Version, sha256: str, options: str) -> bool:
+    # Other code may be able to read what this version's code refused.
+    may_read_now = version.refusal is not None and version.code_hash != code_hash()
+    return version.sha256 == sha256 and version.read_options == options and not may_read_now
+
+
+def _read(path: Path, sha256: str, options: str) -> tuple[list[Sheet], str | None]:
+    if sha256 == UNREADABLE:
+        return [], "The file cannot be opened. Check its permissions, or close its program."
+    try:
+        sheets = read_sheets(path, *json.loads(options))
+    except ExportError as error:
+        return [], str(error)
+    if file_hash(path) != sha256:
+        return [], "The file changed while it was being read. Run again when it is complete."
+    return sheets, None
+
+
+def _store_content(
+    warehouse: Connection, sha256: str, options: str, sheets: list[Sheet], refusal: str | None
+) -> int:
+    known = warehouse.sql(
+        "SELECT content_id, code_hash, refusal FROM contents "
+        "WHERE sha256 = ? AND read_options = ? ORDER BY content_id DESC LIMIT 1",
+        params=[sha256, options],
+    ).fetchall()
+    if known and known[0][1:] == (code_hash(), refusal):
+        return int(known[0][0])
+    [(content_id,)] = warehouse.sql(
+        "SELECT coalesce(max(content_id), 0) + 1 FROM contents"
+    ).fetchall()
+    warehouse.execute(
+        "INSERT INTO contents VALUES (?, ?, ?, ?, ?)",
+        [content_id, sha256, options, code_hash(), refusal],
+    )
+    store_sheets(warehouse, content_id, sheets)
+    return int(content_id)
+
+
+def _store_version(warehouse: Connection, name: str, sha256: str, content_id: int) -> None:
+    earlier = warehouse.sql(
+        "SELECT load_number, sha256 FROM versions JOIN contents USING (content_id) "
+        "WHERE source_file = ? ORDER BY load_number",
+        params=[name],
+    ).fetchall()
+    if earlier and earlier[-1][1] == sha256:
+        # Reading a file again must not make it newer than the files loaded since.
+        warehouse.execute(
+            "UPDATE versions SET content_id = ? WHERE load_number = ?", [content_id, earlier[-1][0]]
+        )
+        return
+    warehouse.execute(
+        "INSERT INTO versions SELECT coalesce(max(load_number), 0) + 1, ?, ?, ?, false FROM versions",
+        [name, content_id, datetime.now(UTC)],
+    )
+    # A file put back to an earlier content is that version again, now as the latest.
+    for load_number, earlier_sha256 in earlier:
+        if earlier_sha256 == sha256:
+            warehouse.execute("DELETE FROM versions WHERE load_number = ?", [load_number])

@@ -1,0 +1,49 @@
+"""What the Dagster UI shows about a table."""
+
+import re
+
+import dagster as dg
+import polars as pl
+
+from pipelines.tables.schema import Table
+
+_PREVIEW_ROWS = 8
+_PREVIEW_CHARACTERS = 120
+
+
+def table_spec(table: Table, deps: list[str]) -> dg.AssetSpec:
+    columns = [dg.TableColumn(c.name, str(c.dtype.base_type()), c.description) for c in table.columns]
+    return dg.AssetSpec(
+        table.name,
+        deps=deps,
+        group_name=table.area,
+        description=table.description,
+        kinds={"polars"},
+        metadata={"dagster/column_schema": dg.TableSchema(columns)},
+    )
+
+
+def table_metadata(rows: pl.LazyFrame) -> dict[str, dg.MetadataValue[object] | int]:
+    return {
+        "dagster/row_count": int(rows.select(pl.len()).collect().item()),
+        "preview": dg.MetadataValue.md(markdown_table(rows.head(_PREVIEW_ROWS).collect())),
+    }
+
+
+def markdown_table(rows: pl.DataFrame) -> str:
+    lines = [rows.columns, ["---"] * rows.width]
+    lines += [[_as_text(cell) for cell in row] for row in rows.iter_rows()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _as_text(cell: object) -> str:
+    """A cell in a code span, where Markdown makes no link, image or HTML of it."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float):
+        return f"{cell:.6g}"
+    text = " ".join(str(cell).split())[:_PREVIEW_CHARACTERS]
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    # A backslash before the pipe's escape would cancel it, and let the cell end early.
+    escaped = re.sub(r"(\\*)\|", lambda found: found[1] * 2 + r"\|", text)
+    return f"{fence} {escaped} {fence}"

@@ -1,0 +1,140 @@
+"""Decorators that turn a function of tables into a Dagster asset.
+
+A function's arguments are named for the tables it reads, and `settings` gets the settings. It
+returns a frame for each table it declares. Reading, writing, checks and metadata happen here.
+"""
+
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from inspect import signature
+from typing import get_type_hints
+
+import dagster as dg
+import polars as pl
+
+from pipelines.assets.metadata import table_metadata, table_spec
+from pipelines.batches import plan_batches, rows_of, run_batches
+from pipelines.checks import checks_for
+from pipelines.errors import DownlogError
+from pipelines.project import progress
+from pipelines.tables.schema import Table
+from pipelines.workspace import Workspace
+
+Frames = pl.DataFrame | tuple[pl.DataFrame, ...]
+TableFunction = Callable[..., Frames]
+Decorator = Callable[[TableFunction], dg.AssetsDefinition]
+Outcome = dg.MaterializeResult[None] | dg.AssetCheckResult
+_Compute = Callable[[TableFunction, Sequence[Table], Workspace], None]
+
+_SYSTEM_WEIGHT = 25
+"""A system with no records still has a row per item, so it weighs in a batch as events do."""
+
+
+def table_asset(*tables: Table, after: Sequence[str] = ()) -> Decorator:
+    """Call the function once. An argument annotated `pl.LazyFrame` gets a scan.
+
+    `workspace` gets the run's workspace, and `after` names the assets it reads through that.
+    """
+    return lambda function: _asset(function, tables, after, _compute_at_once)
+
+
+def fleet_asset(*tables: Table) -> Decorator:
+    """Call the function once per batch of fleets, with its inputs cut to that batch."""
+    return lambda function: _asset(function, tables, (), _compute_by_fleet)
+
+
+def _inputs(function: TableFunction) -> list[str]:
+    return [name for name in signature(function).parameters if name not in ("settings", "workspace")]
+
+
+def _asset(
+    function: TableFunction, tables: Sequence[Table], after: Sequence[str], compute: _Compute
+) -> dg.AssetsDefinition:
+    @dg.multi_asset(
+        name=function.__name__,
+        description=function.__doc__,
+        specs=[table_spec(table, [*after, *_inputs(function)]) for table in tables],
+        check_specs=[
+            dg.AssetCheckSpec(c.name, asset=t.name, description=c.description, blocking=c.is_blocking)
+            for t in tables
+            for c in checks_for(t)
+        ],
+    )
+    def materialise(workspace: dg.ResourceParam[Workspace]) -> Iterator[Outcome]:
+        progress.info("Computing %s", tables[0].name)
+        compute(function, tables, workspace)
+        yield from _describe_and_check(tables, workspace)
+
+    return materialise
+
+
+def _describe_and_check(tables: Sequence[Table], workspace: Workspace) -> Iterator[Outcome]:
+    verdicts = [(t.name, c, c.find_fault(workspace)) for t in tables for c in checks_for(t)]
+    metadata = {table.name: table_metadata(workspace.scan(table.name)) for table in tables}
+    blocked = {name: fault for name, check, fault in verdicts if fault and check.is_blocking}
+    for name in blocked:
+        workspace.discard(name)  # So that not even a lone run of `results` can publish it.
+    for name, entries in metadata.items():
+        yield dg.MaterializeResult(asset_key=name, metadata=entries)
+    for name, check, fault in verdicts:
+        yield dg.AssetCheckResult(
+            asset_key=name,
+            check_name=check.name,
+            passed=fault is None,
+            description=fault,
+            severity=dg.AssetCheckSeverity["ERROR" if check.is_blocking else "WARN"],
+        )
+    if blocked:
+        faults = " ".join(f"`{name}`: {fault}" for name, fault in blocked.items())
+        raise DownlogError(f"A check failed, so nothing was published. {faults}")
+
+
+def _run_arguments(function: TableFunction, workspace: Workspace) -> dict[str, object]:
+    offered = {"settings": workspace.settings, "workspace": workspace}
+    return {name: offered[name] for name in signature(function).parameters if name in offered}
+
+
+def _conformed(tables: Sequence[Table], frames: Frames) -> Iterator[tuple[str, pl.DataFrame]]:
+    for table, frame in zip(tables, frames if isinstance(frames, tuple) else (frames,), strict=True):
+        yield table.name, table.conform(frame)
+
+
+def _compute_at_once(function: TableFunction, tables: Sequence[Table], workspace: Workspace) -> None:
+    hints = get_type_hints(function)
+    scans = {name: workspace.scan(name) for name in _inputs(function)}
+    inputs = {name: s if hints[name] is pl.LazyFrame else s.collect() for name, s in scans.items()}
+    for name, frame in _conformed(tables, function(**inputs, **_run_arguments(function, workspace))):
+        workspace.write(name, frame.lazy())
+
+
+def _compute_by_fleet(function: TableFunction, tables: Sequence[Table], workspace: Workspace) -> None:
+    batches = plan_batches(_fleet_sizes(workspace), workspace.settings.compute.batch_events)
+    scans = {name: workspace.scan(name) for name in _inputs(function)}
+    arguments = (
+        {name: rows_of(scan, fleets) for name, scan in scans.items()}
+        | _run_arguments(function, workspace)
+        for fleets in batches
+    )
+    spill = workspace.folder / f"{function.__name__}.batches"
+    spill.mkdir(exist_ok=True)
+    parts: dict[str, list[pl.LazyFrame]] = {table.name: [] for table in tables}
+    try:
+        for number, frames in enumerate(run_batches(function, arguments, workspace.settings.compute)):
+            progress.info("Computing %s, batch %d of %d", tables[0].name, number + 1, len(batches))
+            for name, frame in _conformed(tables, frames):
+                path = spill / f"{name}.{number}.arrow"
+                frame.write_ipc(path, compression="lz4")
+                parts[name].append(pl.scan_ipc(path, glob=False, hive_partitioning=False))
+        for table in tables:
+            workspace.write(table.name, pl.concat(parts[table.name] or [table.empty().lazy()]))
+    finally:
+        shutil.rmtree(spill, ignore_errors=True)
+
+
+def _fleet_sizes(workspace: Workspace) -> pl.DataFrame:
+    weights = {"events": 1, "systems": _SYSTEM_WEIGHT}
+    counts = [
+        workspace.scan(name).group_by("fleet").agg(size=pl.len().cast(pl.Int64) * weight)
+        for name, weight in weights.items()
+    ]
+    return pl.concat(counts).group_by("fleet").sum().collect()

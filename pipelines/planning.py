@@ -1,0 +1,49 @@
+"""What a run would have to do: which files to load, and whether the results are current."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pipelines.archive.loading import changed_files
+from pipelines.archive.versions import Version, list_versions
+from pipelines.archive.warehouse import open_warehouse
+from pipelines.exports.inbox import list_exports
+from pipelines.installation import code_hash
+from pipelines.project import Project
+from pipelines.publishing.manifest import read_manifest
+from pipelines.settings import Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    changed: list[str]
+    """Inbox files that the warehouse does not hold yet."""
+    is_published: bool
+    """The results were made from the present archive, settings and code, and are whole."""
+
+
+def inbox_files(project: Project) -> list[str]:
+    return list_exports(project.inbox) if project.inbox.is_dir() else []
+
+
+def plan_run(project: Project, settings: Settings) -> Plan:
+    """Hold the project's lock to call this."""
+    with open_warehouse(project.warehouse) as warehouse:
+        changed = changed_files(warehouse, project.inbox, inbox_files(project), settings)
+        wanted = fingerprint(list_versions(warehouse), settings)
+    results = project.results_for(settings)
+    manifest = read_manifest(results)
+    is_published = (
+        manifest is not None
+        and manifest.fingerprint == wanted
+        and all((results / name).is_file() for name in manifest.files)
+    )
+    return Plan(changed, is_published)
+
+
+def fingerprint(versions: Sequence[Version], settings: Settings) -> str:
+    """A hash of everything that the results depend on."""
+    archive = [(v.load_number, v.source_file, v.content_id, v.sha256, v.is_forgotten) for v in versions]
+    stated = settings.model_dump(mode="json")
+    return hashlib.sha256(json.dumps([archive, stated, code_hash()]).encode()).hexdigest()

@@ -1,0 +1,69 @@
+"""One run's view of a project: its settings, and the tables computed so far."""
+
+import shutil
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from pipelines.archive.versions import Version, list_versions
+from pipelines.archive.warehouse import open_warehouse
+from pipelines.errors import DownlogError
+from pipelines.planning import fingerprint
+from pipelines.project import Project
+from pipelines.settings import Settings
+
+# Small enough that a batch of fleets can skip most of a table that is sorted by fleet.
+_ROW_GROUP_ROWS = 131_072
+
+
+class Workspace:
+    """Tables lie in a folder named for the run's fingerprint.
+
+    So an asset can be materialised by itself, and can never read a table that was made from
+    other data, settings or code.
+    """
+
+    def __init__(self, project: Project, settings: Settings) -> None:
+        self.project = project
+        self.settings = settings
+
+    @cached_property
+    def versions(self) -> list[Version]:
+        """The archive as it is on first use, which is after `raw_exports` has run."""
+        with open_warehouse(self.project.warehouse) as warehouse:
+            return list_versions(warehouse)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.versions, self.settings)
+
+    @cached_property
+    def folder(self) -> Path:
+        folder = self.project.work / self.fingerprint[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+        for other in self.project.work.iterdir():
+            if other != folder:
+                shutil.rmtree(other, ignore_errors=True)
+        return folder
+
+    def path(self, table: str) -> Path:
+        path = self.folder / f"{table}.parquet"
+        if not path.is_file():
+            raise DownlogError(
+                f"`{table}` has not been computed from the present data and settings. "
+                "Materialise it first, or launch the whole job."
+            )
+        return path
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.path(table), glob=False, hive_partitioning=False)
+
+    def write(self, table: str, rows: pl.LazyFrame) -> None:
+        # Renamed into place: the old file may be linked into a snapshot, which must not change.
+        draft = self.folder / f"{table}.draft"
+        rows.sink_parquet(draft, compression_level=1, row_group_size=_ROW_GROUP_ROWS)
+        draft.replace(self.folder / f"{table}.parquet")
+
+    def discard(self, table: str) -> None:
+        self.path(table).unlink()
