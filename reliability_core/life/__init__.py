@@ -1,0 +1,1 @@
+"""Life distributions: Weibull fits, their bounds, and repair times."""

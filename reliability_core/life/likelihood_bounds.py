@@ -1,0 +1,89 @@
+"""Likelihood-ratio bounds on beta, eta and B10.
+
+Let u be ln of the hazard summed over all units, per failure. The log-likelihood is then the
+profile in beta less r (exp(u) - 1 - u). So each beta between its own bounds has two points on
+the contour z^2 / 2 below the peak, and a life's bounds are its extremes along that contour.
+"""
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.life.estimates import LOG_B10_HAZARD, Estimates, normal_quantile
+from reliability_core.life.lives import Exposure, Lives
+from reliability_core.life.mle import SMALLEST_BETA, Peak
+
+_MAX_STEPS = 60
+
+
+def likelihood_bounds(lives: Lives, peak: Peak, confidence: float) -> Estimates:
+    """The six bounds, for the groups of `peak`."""
+    contour = _Contour(lives.exposure.take(peak.groups), peak, normal_quantile(confidence))
+    lower, upper = contour.beta_bound(-1), contour.beta_bound(+1)
+    bounds = {"beta_lower": np.where(lower > SMALLEST_BETA, lower, 0.0), "beta_upper": upper}
+    for name, log_hazard in (("eta", 0.0), ("b10", LOG_B10_HAZARD)):
+        for end, side in (("lower", -1), ("upper", +1)):
+            with np.errstate(over="ignore"):
+                bounds[f"{name}_{end}"] = np.exp(contour.life_bound(log_hazard, side, lower, upper))
+    return bounds
+
+
+class _Contour:
+    def __init__(self, exposure: Exposure, peak: Peak, z: float) -> None:
+        self.exposure, self.peak, self.z = exposure, peak, z
+        top = np.log(peak.beta) + peak.beta * peak.mean_log_failure - peak.cumulants[0]
+        self.level = top - z**2 / (2 * peak.n_failures)
+
+    def profile(self, beta: Floats, groups: Integers) -> tuple[Floats, Floats, Floats]:
+        """The profile's height above the contour per failure, K and K'."""
+        k0, k1 = self.exposure.take(groups).cumulants(beta, 1)
+        height = np.log(beta) + beta * self.peak.mean_log_failure[groups] - k0
+        return height - self.level[groups], k0, k1
+
+    def beta_bound(self, side: int) -> Floats:
+        """Newton's method, which on a concave curve closes in from the outside."""
+        beta = self.peak.beta * np.exp((side * self.z * self.peak.log_beta_se).clip(-2, 2))
+        active = np.arange(beta.size)
+        for _ in range(_MAX_STEPS):
+            if not active.size:
+                break
+            now = beta[active]
+            height, _, k1 = self.profile(now, active)
+            slope = 1 + now * (self.peak.mean_log_failure[active] - k1)
+            step = (-height / slope).clip(-0.9, 9)
+            beta[active] = np.maximum(now * (1 + step), SMALLEST_BETA)
+            is_moving = np.abs(step) > 1e-4 * self.peak.log_beta_se[active].clip(max=1)
+            active = active[is_moving & (beta[active] > SMALLEST_BETA)]
+        return beta
+
+    def life_bound(self, log_hazard: float, side: int, lower: Floats, upper: Floats) -> Floats:
+        """The extreme of the log age at which the cumulative hazard is exp(log_hazard)."""
+        peak = self.peak
+        extreme = np.full(lower.size, -np.inf)
+
+        def score(angle: Floats, groups: Integers) -> Floats:
+            # In terms of an angle the contour is smooth at the bounds on beta too.
+            beta = lower[groups] * (upper[groups] / lower[groups]) ** ((1 - np.cos(angle)) / 2)
+            height, k0, k1 = self.profile(beta, groups)
+            u = _log_ratio(height.clip(0), -side)
+            log_life = (k0 - np.log(peak.n_failures[groups]) - u + log_hazard) / beta
+            extreme[groups] = np.maximum(extreme[groups], side * log_life)
+            # The slope in beta at this life, which is zero where the contour turns back.
+            at_failures = peak.mean_log_failure[groups] - log_life
+            return np.asarray(1 + beta * (at_failures - np.exp(u) * (k1 - log_life)))
+
+        if lower.size:
+            tolerances = {"xatol": 3e-4, "xrtol": 0.0}
+            find_root(score, (0.0, np.pi), args=(np.arange(lower.size),), tolerances=tolerances)
+        # Where beta can go to 0, so can the hazard's dependence on age, and no life is bounded.
+        return np.where(lower > SMALLEST_BETA, peak.log_longest + side * extreme, np.nan)
+
+
+def _log_ratio(height: Floats, sign: int) -> Floats:
+    """The root of exp(u) - 1 - u = height that has this sign."""
+    root = np.sqrt(2 * height) + 1e-150
+    u = np.log1p(root + height * 2 / 3) if sign > 0 else -root - height / 3
+    for _ in range(4):
+        grown = np.expm1(u)
+        u = u - (grown - u - height) / grown
+    return np.asarray(u)

@@ -1,0 +1,153 @@
+"""The two-parameter Weibull by maximum likelihood, with Fisher bounds.
+
+With r failures, x = ln(age / largest age) and K(beta) = ln sum exp(beta x), the best eta for a
+given beta is (exp(K) / r)^(1 / beta) times the largest age. That leaves the profile
+
+    r (ln beta + beta mean(x of failures) - K(beta)) + a constant,
+
+which is concave in beta, with entry ages too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.life.estimates import LOG_B10_HAZARD, Estimates, normal_quantile
+from reliability_core.life.lives import Exposure, Lives
+
+SMALLEST_BETA = 1e-3
+"""Below this, a likelihood with entry ages is taken to run off toward beta 0."""
+
+_TIED = 1e-12  # ages this close, relatively, differ by rounding alone
+_LAST_STEP = 1e-3  # Halley's method cubes the error, so this step leaves about 1e-9
+_MAX_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The maxima of the groups that have one. Every array follows `groups`."""
+
+    groups: Integers
+    n_failures: Floats
+    mean_log_failure: Floats
+    log_longest: Floats
+    beta: Floats
+    cumulants: Floats
+    """K, K' and K'' at `beta`."""
+
+    @property
+    def log_eta(self) -> Floats:
+        return self.log_longest + (self.cumulants[0] - np.log(self.n_failures)) / self.beta
+
+    @property
+    def loglik(self) -> Floats:
+        log_hazard = (
+            np.log(self.beta * self.n_failures)
+            + (self.beta - 1) * self.mean_log_failure
+            - self.cumulants[0]
+            - self.log_longest
+        )
+        return np.asarray(self.n_failures * (log_hazard - 1))
+
+    @property
+    def log_beta_se(self) -> Floats:
+        return np.asarray((self.n_failures * (1 + self.beta**2 * self.cumulants[2])) ** -0.5)
+
+
+def find_peak(lives: Lives, start: Floats | None = None) -> Peak:
+    """Maximise each group's likelihood, from the betas in `start` if they are given."""
+    # A maximum needs a failure that is earlier than the largest age.
+    groups = np.flatnonzero(lives.failure_log_sum < -_TIED)
+    n_failures = lives.n_failures[groups]
+    mean = lives.failure_log_sum[groups] / n_failures
+    beta = _first_guess(lives, groups, mean) if start is None else start[groups]
+    beta, cumulants = _climb(lives.exposure.take(groups), mean, beta)
+    found = np.flatnonzero(beta > SMALLEST_BETA)
+    groups = groups[found]
+    return Peak(
+        groups,
+        n_failures[found],
+        mean[found],
+        lives.log_longest[groups],
+        beta[found],
+        cumulants[:, found],
+    )
+
+
+def _first_guess(lives: Lives, groups: Integers, mean: Floats) -> Floats:
+    """The larger of a lower limit, exact under heavy censoring, and an uncensored sample's beta."""
+    n_units = lives.n_units[groups]
+    log_expected_longest = np.log(np.log(n_units + 1) + np.euler_gamma)
+    share_failed = lives.n_failures[groups] / n_units
+    return np.asarray((1 + share_failed**2 * (log_expected_longest - 0.5).clip(0)) / -mean)
+
+
+def _climb(exposure: Exposure, mean: Floats, start: Floats) -> tuple[Floats, Floats]:
+    """Solve beta (K' - mean) = 1 by Halley's method in ln beta, kept inside a bracket."""
+    beta, cumulants = np.full(start.size, np.nan), np.full((3, start.size), np.nan)
+    active, now = np.arange(start.size), start
+    low, high = np.zeros(start.size), np.full(start.size, np.inf)
+    for _ in range(_MAX_STEPS):
+        if not active.size:
+            break
+        k0, k1, k2, k3 = exposure.cumulants(now, 3)
+        excess = now * (k1 - mean[active]) - 1
+        # In this form the slope is positive everywhere, and exact at the root.
+        slope = 1 + now**2 * k2
+        bend = now**2 * (2 * k2 + now * k3)
+        newton = -excess / np.maximum(slope, 1e-300)
+        # Halley's correction for f = K' - mean - 1 / beta, whose f'' / f' is bend / slope - 1.
+        curvature = bend / np.maximum(slope, 1e-300) - 1
+        step = (newton / (1 + newton * curvature / 2).clip(0.5, 2)).clip(-2, 2)
+        low, high = np.where(excess < 0, now, low), np.where(excess > 0, now, high)
+        after = now * np.exp(step)
+
+        is_done = np.abs(step) < _LAST_STEP
+        change = after - now
+        reached = (
+            k0 + change * (k1 + change * (k2 / 2 + change * k3 / 6)),
+            k1 + change * (k2 + change * k3 / 2),
+            k2 + change * k3,
+        )
+        beta[active[is_done]] = after[is_done]
+        cumulants[:, active[is_done]] = np.array(reached)[:, is_done]
+
+        left = np.flatnonzero(~is_done & (high > SMALLEST_BETA))
+        active, now, low, high = active[left], after[left], low[left], high[left]
+        is_outside = (now <= low) | (now >= high)
+        now[is_outside] = np.sqrt(low[is_outside] * high[is_outside])
+        exposure = exposure.take(left)
+    return beta, cumulants
+
+
+def fisher_estimates(peak: Peak, confidence: float) -> Estimates:
+    """Normal bounds on ln beta, ln eta and ln B10, from the observed information."""
+    beta, log_eta, log_beta_se = peak.beta, peak.log_eta, peak.log_beta_se
+    z = normal_quantile(confidence)
+    # At this log age the cumulative hazard has variance 1 / r and is uncorrelated with beta.
+    pivot = peak.log_longest + peak.cumulants[1]
+
+    def log_life_se(log_life: Floats) -> Floats:
+        from_shape = ((log_life - pivot) * log_beta_se) ** 2
+        return np.asarray(np.sqrt(1 / (peak.n_failures * beta**2) + from_shape))
+
+    log_b10 = log_eta + LOG_B10_HAZARD / beta
+    log_eta_se = log_life_se(log_eta)
+    with np.errstate(over="ignore"):
+        estimates = {
+            "beta": beta,
+            "eta": np.exp(log_eta),
+            "loglik": peak.loglik,
+            "log_beta_se": log_beta_se,
+            "log_eta_se": log_eta_se,
+            "log_correlation": (pivot - log_eta) * log_beta_se / log_eta_se,
+        }
+        for name, centre, se in (
+            ("beta", np.log(beta), log_beta_se),
+            ("eta", log_eta, log_eta_se),
+            ("b10", log_b10, log_life_se(log_b10)),
+        ):
+            estimates[f"{name}_lower"] = np.exp(centre - z * se)
+            estimates[f"{name}_upper"] = np.exp(centre + z * se)
+    return estimates

@@ -1,0 +1,129 @@
+"""The three-parameter Weibull, R(t) = exp(-((t - gamma) / eta)^beta), by maximum likelihood.
+
+The likelihood always grows without limit as gamma nears the first failure, so the estimate is the
+first local maximum of the profile on the way there from 0. The profile's slope is
+
+    beta sum(H / (t - gamma)) over all units - (beta - 1) sum(1 / (t - gamma)) over failures,
+
+with H the cumulative hazard. It is positive once beta is 1 or less, which ends the search.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.life.estimates import LOG_B10_HAZARD, Estimates, normal_quantile, scatter
+from reliability_core.life.lives import Lives
+from reliability_core.life.mle import Peak, find_peak
+
+# The search is in depth = -ln(1 - gamma / first failure): fine steps first, then longer ones.
+_DEPTHS = np.concatenate([np.arange(0, 4, 0.25), np.arange(4, 8, 0.5), np.arange(8, 21)])
+
+
+def fit_threshold(lives: Lives, confidence: float) -> Estimates:
+    """Estimates for every group, with Fisher bounds where gamma is above 0."""
+    profile = _Profile(lives)
+    n_groups = lives.runs.sizes.size
+    low, high = np.full(n_groups, np.nan), np.full(n_groups, np.nan)
+    active, previous = np.flatnonzero(lives.n_failures > 0), 0.0
+    for depth in _DEPTHS:
+        if not active.size:
+            break
+        slope = profile.slope(np.full(active.size, depth), active)
+        low[active[slope <= 0]], high[active[slope <= 0]] = previous, depth
+        active, previous = active[(slope > 0) & (profile.beta[active] > 1)], depth
+
+    inside = np.flatnonzero(high > 0)
+    if inside.size:
+        bracket, tolerances = (low[inside], high[inside]), {"xatol": 1e-7}
+        high[inside] = find_root(profile.slope, bracket, args=(inside,), tolerances=tolerances).x
+    groups = np.flatnonzero(high >= 0)
+    gamma = profile.gamma(high[groups], groups)
+    shifted = profile.shifted(gamma, groups)
+    peak = find_peak(shifted, profile.beta[groups])
+    estimates = _estimates(shifted.take(peak.groups), peak, gamma[peak.groups], confidence)
+    return scatter(estimates, groups[peak.groups], n_groups)
+
+
+class _Profile:
+    def __init__(self, lives: Lives) -> None:
+        self.lives = lives
+        self.first_failure = lives.runs.min(np.where(lives.is_failure, lives.age, np.inf))
+        self.beta = np.ones(lives.runs.sizes.size)
+        """Each group's latest beta, from which its next search starts."""
+
+    def gamma(self, depth: Floats, groups: Integers) -> Floats:
+        return -self.first_failure[groups] * np.expm1(-depth)
+
+    def shifted(self, gamma: Floats, groups: Integers) -> Lives:
+        lives = self.lives.take(groups)
+        age = lives.age - lives.runs.spread(gamma)
+        return replace(lives, age=age).where(age > 0)
+
+    def slope(self, depth: Floats, groups: Integers) -> Floats:
+        """The slope as a share of its positive term; NaN where beta has no maximum."""
+        lives = self.shifted(self.gamma(depth, groups), groups)
+        peak = find_peak(lives, self.beta[groups])
+        self.beta[groups[peak.groups]] = peak.beta
+        hazard = lives.exposure.take(peak.groups).sums(peak.beta - 1)[0]
+        rising = peak.beta * peak.n_failures * hazard * np.exp(-peak.cumulants[0])
+        inverse = lives.total(lives.is_failure / lives.age)[peak.groups]
+        slope = np.full(groups.size, np.nan)
+        slope[peak.groups] = 1 - (peak.beta - 1) * inverse * np.exp(peak.log_longest) / rising
+        return slope
+
+
+def _estimates(lives: Lives, peak: Peak, gamma: Floats, confidence: float) -> Estimates:
+    beta, eta = peak.beta, np.exp(peak.log_eta)
+    covariance = _covariance(lives, peak)
+    covariance[gamma == 0] = np.nan  # on the edge the likelihood is not level, as Fisher assumes
+    log_beta_se, log_eta_se, shift_se = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)).T
+    beyond = eta * np.exp(LOG_B10_HAZARD / beta)
+    gradient = np.column_stack([-beyond * LOG_B10_HAZARD / beta, beyond, eta])
+    b10_se = np.sqrt(np.einsum("gi,gij,gj->g", gradient, covariance, gradient))
+    z = normal_quantile(confidence)
+    estimates = {
+        "beta": beta,
+        "eta": eta,
+        "gamma": gamma,
+        "loglik": peak.loglik,
+        "gamma_lower": np.maximum(gamma - z * shift_se * eta, 0),
+        "gamma_upper": gamma + z * shift_se * eta,
+        "log_beta_se": log_beta_se,
+        "log_eta_se": log_eta_se,
+        "log_correlation": covariance[:, 0, 1] / (log_beta_se * log_eta_se),
+    }
+    for name, value, log_se in (
+        ("beta", beta, log_beta_se),
+        ("eta", eta, log_eta_se),
+        ("b10", gamma + beyond, b10_se / (gamma + beyond)),
+    ):
+        with np.errstate(over="ignore"):
+            estimates[f"{name}_lower"] = value * np.exp(-z * log_se)
+            estimates[f"{name}_upper"] = value * np.exp(z * log_se)
+    return estimates
+
+
+def _covariance(lives: Lives, peak: Peak) -> Floats:
+    """The inverse of the observed information in (ln beta, ln eta, gamma / eta)."""
+    beta, r = peak.beta, peak.n_failures
+    log_scaled = np.log(lives.age) - lives.runs.spread(peak.log_eta)
+    log_hazard = lives.runs.spread(beta) * log_scaled
+    hazard, inverse = np.exp(log_hazard), np.exp(-log_scaled)
+    rate = lives.total(hazard * inverse)
+    failed_inverse = lives.is_failure * inverse
+    bb = r + lives.total(hazard * log_hazard**2)
+    be = -beta * lives.total(hazard * log_hazard)
+    bg = beta * (lives.total(failed_inverse - hazard * inverse * log_hazard) - rate)
+    gg = (beta - 1) * lives.total(
+        (failed_inverse + lives.runs.spread(beta) * hazard * inverse) * inverse
+    )
+    ee, eg = r * beta**2, rate * beta**2
+    information = np.array([[bb, be, bg], [be, ee, eg], [bg, eg, gg]]).transpose(2, 0, 1)
+    # The block of beta and eta is positive definite, so the determinant decides for the whole.
+    is_peak = np.linalg.det(information) > 0
+    covariance = np.full_like(information, np.nan)
+    covariance[is_peak] = np.linalg.inv(information[is_peak])
+    return covariance
