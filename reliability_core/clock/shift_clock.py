@@ -3,6 +3,8 @@
 Instants and readings are whole microseconds, so that sums are exact and zero is zero.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
@@ -29,6 +31,21 @@ def read_shift_clock(calendar: Calendar, timezone: str, instants: Integers) -> I
     before = np.cumsum(lengths) - lengths
     shift = np.maximum(np.searchsorted(starts, instants, side="right") - 1, 0)
     readings: Integers = before[shift] + np.clip(instants - starts[shift], 0, lengths[shift])
+    return readings
+
+
+def read_system_clocks(
+    followed: pl.Series,
+    calendars: Mapping[str, Calendar],
+    timezone: str,
+    system: Integers,
+    instants: Integers,
+) -> Integers:
+    """The shift clock of each `system`, a position in `followed`, which names its calendar."""
+    readings = np.zeros_like(instants)
+    for name in followed.unique():
+        follows = (followed == name).to_numpy()[system]
+        readings[follows] = read_shift_clock(calendars[name], timezone, instants[follows])
     return readings
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from reliability_core.clock.shift_clock import DAY, HOUR, read_shift_clock
+from reliability_core.clock.shift_clock import DAY, HOUR, read_system_clocks
 from reliability_core.groups import Floats
 from reliability_core.history.meters import gather_readings, measure_usage
 from reliability_core.history.records import records_in_window
@@ -28,12 +28,10 @@ def coming_exposure(
     horizons = pl.Series("horizon_days", horizons_days, strict=False)
     steps = np.rint(np.array([0, *horizons_days], dtype=np.float64) * DAY).astype(np.int64)
     instants = systems["end_at"].dt.epoch("us").to_numpy()[:, None] + steps
-    clock = np.zeros_like(instants)
-    calendars = rules.all_calendars()
-    for name in systems["calendar"].unique():
-        follows = (systems["calendar"] == name).to_numpy()
-        read = read_shift_clock(calendars[name], rules.timezone, instants[follows].ravel())
-        clock[follows] = read.reshape(-1, steps.size)
+    system = np.repeat(np.arange(systems.height), steps.size)
+    clock = read_system_clocks(
+        systems["calendar"], rules.all_calendars(), rules.timezone, system, instants.ravel()
+    ).reshape(instants.shape)
     hours = (clock[:, 1:] - clock[:, :1]) / HOUR
     exposure = hours * _age_per_hour(systems, events, meters, rules)[:, None]
     return (

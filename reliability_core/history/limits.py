@@ -11,8 +11,13 @@ MAX_EXTRA_EFFECTS = 50_000_000
 _EFFECTS_PER_RECORD = 20
 
 
-def check_pairs(fleets: pl.DataFrame) -> None:
-    """Raise ValueError if `fleets` (fleet, n_systems, n_items) make too many pairs."""
+def check_pairs(groups: pl.DataFrame, systems: pl.DataFrame) -> None:
+    """Raise ValueError if `groups`, on each of the `systems` of their fleet, are too many."""
+    fleets = (
+        groups.group_by("fleet")
+        .len("n_items")
+        .join(systems.group_by("fleet").len("n_systems"), on="fleet")
+    )
     sized = fleets.with_columns(n_pairs=pl.col("n_systems").cast(pl.Int64) * pl.col("n_items"))
     total = sized["n_pairs"].sum()
     if total > MAX_PAIRS:

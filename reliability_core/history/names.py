@@ -42,6 +42,16 @@ def split_item(item: str) -> list[str]:
     return [re.sub(r"\\([\\>])", r"\1", name.strip()) for name in names]
 
 
+def split_items(item: pl.Expr) -> pl.Expr:
+    """The paths that `join_path` joined."""
+    names = item.str.split(SEPARATOR).list.eval(_unescape(pl.element()))
+    return pl.when(item == SYSTEM_ITEM).then(names.list.head(0)).otherwise(names)
+
+
+def _unescape(name: pl.Expr) -> pl.Expr:
+    return name.str.replace_all(r"\\([\\>])", "${1}")
+
+
 def match_items(written: pl.DataFrame, items: pl.Series) -> pl.DataFrame:
     """The rows of `written` whose `item` is among `items`, respelled as it is there.
 
@@ -50,9 +60,7 @@ def match_items(written: pl.DataFrame, items: pl.Series) -> pl.DataFrame:
     """
     known = items.unique().to_frame("_known")
     exact = known.with_columns(_key=name_key(pl.col("_known")))
-    unescaped = known.with_columns(
-        _key=name_key(pl.col("_known").str.replace_all(r"\\([\\>])", "${1}"))
-    )
+    unescaped = known.with_columns(_key=name_key(_unescape(pl.col("_known"))))
     spellings = pl.concat([exact, unescaped.join(exact, on="_key", how="anti")])
     return (
         written.with_columns(_key=name_key(pl.col("item")))

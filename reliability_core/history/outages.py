@@ -41,9 +41,9 @@ class Outages:
 
 def pair_up(groups: pl.DataFrame, systems: pl.DataFrame) -> Pairs:
     """`systems` are in order of fleet."""
+    check_pairs(groups, systems)
     fleets = systems.with_row_index().group_by("fleet").agg(first=pl.col("index").min(), n=pl.len())
     placed = groups.join(fleets, on="fleet", maintain_order="left")
-    check_pairs(placed.group_by("fleet").agg(n_items=pl.len(), n_systems=pl.col("n").first()))
     first, size = (placed[name].to_numpy().astype(np.int64) for name in ("first", "n"))
     offset = np.cumsum(size) - size - first
     group = np.repeat(np.arange(groups.height), size)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from reliability_core.clock.shift_clock import read_shift_clock
+from reliability_core.clock.shift_clock import read_system_clocks
 from reliability_core.groups import Integers
 from reliability_core.history.rules import Rules
 
@@ -56,12 +56,9 @@ def build_timeline(
         point, np.cumsum([part.height for part in parts[:-1]])
     )
 
-    shift_clock = np.zeros_like(instant)
-    calendars = rules.all_calendars()
-    for name in systems["calendar"].unique():
-        follows = (systems["calendar"] == name).to_numpy()[system]
-        shift_clock[follows] = read_shift_clock(calendars[name], rules.timezone, instant[follows])
-
+    shift_clock = read_system_clocks(
+        systems["calendar"], rules.all_calendars(), rules.timezone, system, instant
+    )
     stops = records["is_down"].fill_null(True).to_numpy()
     in_progress = np.cumsum(
         np.bincount(record_start[stops], minlength=instant.size)

@@ -7,6 +7,7 @@ import polars as pl
 
 from reliability_core.history.derive import derive_history
 from reliability_core.history.placement import place_records
+from reliability_core.history.review import review_log
 from reliability_core.history.rules import Rules
 from reliability_core.history.windows import observe_systems
 
@@ -23,7 +24,10 @@ RECORDS = {
 SOURCE = {"source_file": pl.String, "source_row": pl.Int64}
 SYSTEM_LIST = {
     **dict.fromkeys(("system", "fleet", "calendar"), pl.String),
-    **{"start_at": INSTANT, "end_at": INSTANT, "new_at_start": pl.Boolean, **SOURCE},
+    "start_at": INSTANT,
+    "end_at": INSTANT,
+    "new_at_start": pl.Boolean,
+    **SOURCE,
 }
 COMPONENTS = {"item": pl.String, "fleet": pl.String, "otf": pl.Boolean, **SOURCE}
 METERS = {"system": pl.String, "read_at": INSTANT, "meter": pl.Float64, **SOURCE}
@@ -79,3 +83,14 @@ def analyse(records, system_list=(), components=(), meters=(), **choices):
         events, systems, frame(components, COMPONENTS), frame(meters, METERS), rules
     )
     return Analysis(events, systems, *tables, pl.concat([placing, observing, deriving]))
+
+
+def review(records, system_list=(), components=(), meters=(), **choices):
+    """The findings on a whole log, whose records may be rows or a frame."""
+    rules = Rules(**choices)
+    listed = frame(system_list, SYSTEM_LIST)
+    records = records if isinstance(records, pl.DataFrame) else frame(records, RECORDS)
+    events, _ = place_records(records, listed, rules)
+    systems, _ = observe_systems(events, listed, rules)
+    lists = frame(components, COMPONENTS), frame(meters, METERS)
+    return review_log(events.lazy(), systems, *lists, rules)

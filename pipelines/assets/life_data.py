@@ -1,0 +1,57 @@
+"""Assets for the windows of observation and the life data within them."""
+
+import polars as pl
+
+from pipelines.assets.table_asset import fleet_asset, table_asset
+from pipelines.errors import DownlogError, SettingsError
+from pipelines.settings import Settings
+from pipelines.tables.life_data import (
+    AVAILABILITY,
+    HISTORY_FINDINGS,
+    INTERVALS,
+    REPAIRS,
+    SYSTEMS,
+    SYSTEMS_FINDINGS,
+)
+from reliability_core.findings import gather_findings
+from reliability_core.history.derive import History, derive_history
+from reliability_core.history.review import review_log
+from reliability_core.history.windows import WINDOW_INPUTS, observe_systems
+
+
+@table_asset(SYSTEMS, SYSTEMS_FINDINGS)
+def systems(
+    events: pl.LazyFrame,
+    system_list: pl.DataFrame,
+    components: pl.DataFrame,
+    meters: pl.DataFrame,
+    settings: Settings,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each system with its window of observation, and doubts about the log as a whole."""
+    rules = settings.rules()
+    try:
+        observed, findings = observe_systems(
+            events.select(WINDOW_INPUTS).collect(), system_list, rules
+        )
+    except ValueError as error:
+        raise SettingsError(f"calendars: {error}.") from error
+    try:
+        doubts = review_log(events, observed, components, meters, rules)
+    except ValueError as error:
+        raise DownlogError(f"Too large to analyse: {error}.") from error
+    return observed, gather_findings([findings, doubts])
+
+
+@fleet_asset(INTERVALS, REPAIRS, AVAILABILITY, HISTORY_FINDINGS)
+def history(
+    events: pl.DataFrame,
+    systems: pl.DataFrame,
+    components: pl.DataFrame,
+    meters: pl.DataFrame,
+    settings: Settings,
+) -> History:
+    """The runs, outages and availability of each item on each system."""
+    try:
+        return derive_history(events, systems, components, meters, settings.rules())
+    except ValueError as error:
+        raise DownlogError(f"Too large to analyse: {error}.") from error

@@ -1,0 +1,61 @@
+"""Doubts about a whole log: what passes every rule and still ruins an analysis."""
+
+import polars as pl
+
+from reliability_core.findings import gather_findings
+from reliability_core.groups import GROUP
+from reliability_core.history.items import stream_of_record, trace_lineage
+from reliability_core.history.limits import check_pairs
+from reliability_core.history.names import split_items
+from reliability_core.history.records import records_in_window
+from reliability_core.history.review.durations import find_doubtful_durations
+from reliability_core.history.review.pooling import find_unlike_systems
+from reliability_core.history.review.references import find_idle_references
+from reliability_core.history.review.silences import find_silences
+from reliability_core.history.rules import Rules
+
+_INPUTS = (
+    *("event_id", "source_file", "source_row", "system", "start_at", "end_at"),
+    *("kind", "item", "has_end", "is_down", "is_open"),
+)
+
+
+def review_log(
+    events: pl.LazyFrame,
+    systems: pl.DataFrame,
+    components: pl.DataFrame,
+    meters: pl.DataFrame,
+    rules: Rules,
+) -> pl.DataFrame:
+    """Findings on a whole project. Raises ValueError if it has too many system-item pairs."""
+    systems = systems.sort("fleet", "system")
+    records = records_in_window(events.select(_INPUTS).collect(), systems, rules)
+    if records.is_empty():
+        return gather_findings([])
+    systems = systems.with_columns(
+        system_index=pl.int_range(pl.len()),
+        window_start=pl.col("start_at").dt.epoch("us"),
+        window_end=pl.col("end_at").dt.epoch("us"),
+    )
+    groups = _groups_at_risk(records, systems, rules)
+    check_pairs(groups, systems)
+    return gather_findings(
+        [
+            find_idle_references(groups, systems, components, meters, rules),
+            *find_silences(records, systems, rules),
+            *find_unlike_systems(records, systems, rules),
+            *find_doubtful_durations(records, systems),
+        ]
+    )
+
+
+def _groups_at_risk(records: pl.DataFrame, systems: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+    leaves = (
+        records.select("system_index", "item", stream=stream_of_record(rules))
+        .unique()
+        .join(systems.select("system_index", "fleet"), on="system_index")
+        .select("fleet", "stream", leaf="item")
+        .unique()
+    )
+    paths = leaves.select(pl.col("leaf").unique()).with_columns(path=split_items(pl.col("leaf")))
+    return leaves.join(trace_lineage(paths).drop("path"), on="leaf").select(GROUP).unique()
