@@ -1,0 +1,1 @@
+"""Repairable systems: general renewal fits, their curves, trend tests and the MCF."""

@@ -1,0 +1,45 @@
+"""One step of the general renewal process, H(v) = (v / eta)^beta on a virtual age v.
+
+Every argument broadcasts, so one call moves all simulated systems on by one failure.
+"""
+
+import numpy as np
+
+from reliability_core.groups import Flags, Floats
+
+MODELS = ("kijima1", "kijima2", "renewal", "nhpp")
+
+
+def next_gap(
+    virtual_age: Floats | float, beta: Floats | float, eta: Floats | float, exponential: Floats
+) -> Floats:
+    """The age to the next failure: x with H(v + x) - H(v) = `exponential`, a standard draw."""
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        spent = np.power(virtual_age / eta, beta)
+        gap: Floats = eta * np.power(spent + exponential, 1 / beta) - virtual_age
+        # In a very old item that difference loses its digits, and the hazard is all but constant.
+        is_old = exponential < spent * np.sqrt(np.finfo(gap.dtype).eps)
+        if is_old.any():
+            return np.where(is_old, virtual_age * exponential / (beta * spent), gap)
+    return gap
+
+
+def age_after_repair(
+    virtual_age: Floats | float, gap: Floats, q: Floats | float, is_kijima2: Flags | bool
+) -> Floats:
+    """The virtual age after the repair that ends `gap`, from that after the repair before it.
+
+    Kijima 1 gives v + q x and Kijima 2 gives q (v + x). From new, the two agree at q = 0
+    (renewal) and at q = 1 (nhpp); only Kijima 2 takes a used item back to zero at q = 0.
+    """
+    return np.where(is_kijima2, q * virtual_age, virtual_age) + q * gap
+
+
+def added_hazard(
+    virtual_age: Floats | float, span: Floats | float, beta: Floats | float, eta: Floats | float
+) -> Floats:
+    """H(v + span) - H(v), so that exp(-result) is the chance of no failure within `span`."""
+    reached = np.add(virtual_age, span)
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        share = -np.expm1(beta * np.log1p(-span / reached))
+        return np.where(np.greater(span, 0), np.power(reached / eta, beta) * share, 0.0)
