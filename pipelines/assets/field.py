@@ -1,0 +1,124 @@
+"""From complaints and production counts to life models and a forecast of complaints."""
+
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from pipelines.assets.table_asset import table_asset
+from pipelines.errors import DownlogError, SettingsError
+from pipelines.settings import Settings
+from pipelines.tables.field import (
+    FIELD_FINDINGS,
+    FIELD_FORECAST,
+    FIELD_LIFE,
+    FIELD_PARAMS,
+    FIELD_PARETO,
+    FIELD_POPULATION,
+    FIELD_RELIABILITY,
+    FIELD_SUMMARY,
+)
+from reliability_core.field.forecast import forecast_complaints
+from reliability_core.field.life import derive_field_life
+from reliability_core.field.models import fit_field_models
+from reliability_core.field.production import describe_months
+from reliability_core.field.reliability import tabulate_reliability
+from reliability_core.field.rules import FieldRules, Warranty
+from reliability_core.field.screening import find_wrong_entries
+from reliability_core.field.uncertainty import choose_models
+from reliability_core.findings import finding
+
+_LIFE_TABLES = (FIELD_LIFE, FIELD_POPULATION, FIELD_SUMMARY, FIELD_PARETO)
+
+
+def field_rules(settings: Settings) -> FieldRules:
+    field = settings.field
+    return FieldRules(
+        evaluation_date=field.evaluation_date,
+        known_until=settings.as_of
+        and settings.as_of.astimezone(ZoneInfo(settings.timezone)).date(),
+        delay_months=field.delay_months,
+        warranty=Warranty(field.warranty_months, field.warranty_usage),
+        forecast_warranty=Warranty(
+            field.forecast_warranty_months or field.warranty_months,
+            field.forecast_warranty_usage or field.warranty_usage,
+        ),
+        has_variants=field.part_meaning == "variants",
+        unit=field.unit,
+        usage_per_month=field.usage_per_month,
+    )
+
+
+def screen_complaints(
+    complaints: pl.DataFrame, production: pl.DataFrame, settings: Settings
+) -> pl.DataFrame:
+    """`complaints` with a `reason` for each row that belongs in `rejects`."""
+    return find_wrong_entries(complaints, production, field_rules(settings))
+
+
+@table_asset(*_LIFE_TABLES, FIELD_FINDINGS)
+def field_life(
+    complaints: pl.DataFrame,
+    production: pl.DataFrame,
+    files: pl.DataFrame,
+    events: pl.LazyFrame,
+    settings: Settings,
+) -> tuple[pl.DataFrame, ...]:
+    """Failed and intact parts by age, with the summary and the Pareto of the complaints."""
+    wrong_entries = int(files.filter(pl.col("content") == "complaints")["rows_rejected"].sum())
+    nothing = tuple(table.empty() for table in _LIFE_TABLES)
+    if complaints.is_empty():
+        return *nothing, FIELD_FINDINGS.empty()
+    if not (production["quantity"] > 0).any():
+        message = (
+            "The complaints cannot be analysed without the number of units produced. Add a file "
+            f"with the columns `month` and `quantity` for {describe_months(complaints)}, and for "
+            "any other month whose units are in the field."
+        )
+        if events.head(1).collect().is_empty():
+            raise DownlogError(message)
+        return *nothing, finding("production_missing", message)
+    try:
+        return derive_field_life(complaints, production, field_rules(settings), wrong_entries)
+    except ValueError as fault:
+        raise SettingsError(f"field.{fault}.") from fault
+
+
+@table_asset(FIELD_PARAMS)
+def field_params(field_life: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """Life distribution of each part and of the pooled parts, one row per method."""
+    if field_life.is_empty():
+        return FIELD_PARAMS.empty()
+    analysis = settings.analysis
+    fits = fit_field_models(
+        field_life, settings.field.skip_first, analysis.bounds, analysis.confidence
+    )
+    return fits.with_columns(unit=pl.lit(settings.field.unit))
+
+
+@table_asset(FIELD_FORECAST, FIELD_RELIABILITY)
+def field_forecast(
+    field_life: pl.DataFrame,
+    field_params: pl.DataFrame,
+    field_population: pl.DataFrame,
+    field_summary: pl.DataFrame,
+    settings: Settings,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Complaints per part and coming month, and reliability per part and age."""
+    models = choose_models(field_life, field_params)
+    if not models:
+        return FIELD_FORECAST.empty(), FIELD_RELIABILITY.empty()
+    field, rules, confidence = settings.field, field_rules(settings), settings.analysis.confidence
+    summary = field_summary.row(0, named=True)
+    forecast = forecast_complaints(
+        field_population,
+        models,
+        summary["evaluation_date"],
+        field.horizon_months,
+        summary["usage_per_month"] if rules.ages_by_usage else 1.0,
+        confidence,
+    ).with_columns(
+        warranty_months=field.forecast_warranty_months or field.warranty_months,
+        confidence=confidence,
+    )
+    reliability = tabulate_reliability(field_life, models, rules, confidence)
+    return forecast, reliability.with_columns(unit=pl.lit(field.unit), confidence=confidence)
