@@ -1,0 +1,116 @@
+"""Profile-likelihood bounds: how far a parameter can go before the best fit falls to a floor.
+
+The region above the floor may be in several pieces. A bound is the outer edge of them all, so
+each search starts from the outermost landmark that is known to be inside.
+"""
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.recurrence.likelihood import BETA, HIGHEST, LOWEST, Q, survey
+from reliability_core.recurrence.newton import Profile, free_parameters
+from reliability_core.recurrence.sweep import Landmarks
+from reliability_core.recurrence.tiles import Tiles
+
+
+def beta_bounds(
+    tiles: Tiles, marks: Landmarks, peak: Floats, drop: float, is_q_free: bool
+) -> Floats:
+    """Lower and upper beta, a column per group."""
+    size = len(peak)
+    group, side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
+    height = (marks.loglik - peak + drop)[:, group]
+    information = np.maximum(marks.beta_information[:, group], 1e-9)
+    width = np.minimum(np.sqrt(2 * np.maximum(height, 0) / information), 1)
+    outward = np.where(height >= 0, side * marks.point[BETA][:, group] + width, -np.inf)
+    chosen = outward.argmax(axis=0)
+    start = marks.point[:, chosen, group]
+    inside = start[BETA].copy()
+    start[BETA] = np.clip(side * outward.max(axis=0), LOWEST[BETA], HIGHEST[BETA])
+    edge = _find_edge(tiles, group, BETA, side, start, inside, peak[group], drop, is_q_free)
+    return np.exp(edge).reshape(2, size)
+
+
+def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: float) -> Floats:
+    """Lower and upper q. The landmarks must include q = 0 and q = 1."""
+    size = len(peak)
+    group, side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
+    fall = np.maximum(peak - marks.loglik, 0)[:, group]
+    outward = side * marks.point[Q][:, group]
+    inner = np.where(fall <= drop, outward, -np.inf).argmax(axis=0)
+    lanes = np.arange(2 * size)
+    is_beyond = outward > outward[inner, lanes]
+    edge = marks.point[Q, inner, group]
+    lanes = np.flatnonzero(is_beyond.any(axis=0))
+    if len(lanes):
+        outer = np.where(is_beyond, outward, np.inf).argmin(axis=0)[lanes]
+        inner, group, side = inner[lanes], group[lanes], side[lanes]
+        # Near a peak the root of the fall is linear in q, which gives a first guess.
+        near, far = np.sqrt(fall[inner, lanes]), np.sqrt(fall[outer, lanes])
+        share = np.clip((np.sqrt(drop) - near) / (far - near), 0.01, 1)
+        ends = marks.point[:, inner, group], marks.point[:, outer, group]
+        start = ends[0] + share * (ends[1] - ends[0])
+        q = (1 - share) * np.exp(ends[0][Q]) + share * np.exp(ends[1][Q])
+        start[Q] = np.minimum(np.log(np.maximum(q, np.exp(LOWEST[Q]))), 0)
+        inside = np.maximum(ends[0][Q], LOWEST[Q])
+        edge[lanes] = _find_edge(tiles, group, Q, side, start, inside, peak[group], drop, True)
+    return np.exp(edge).reshape(2, size)
+
+
+def _find_edge(
+    tiles: Tiles,
+    groups: Integers,
+    along: int,
+    side: Floats,
+    start: Floats,
+    inside: Floats,
+    peak: Floats,
+    drop: float,
+    is_q_free: bool,
+) -> Floats:
+    """Newton's method along the profile, kept within a bracket; positions count outward."""
+    is_free = free_parameters(start, is_q_free)
+    limit = side * np.where(side > 0, HIGHEST[along], LOWEST[along])
+    inside, outside = side * inside, np.full(len(groups), np.inf)
+    edge, trust = inside.copy(), np.ones(len(groups))
+    best = survey(tiles, groups, start)
+    active = np.arange(len(groups))
+    for _ in range(40):
+        here, radius, sign = best[active], trust[active], side[active]
+        profile = Profile(here, along, is_free[:, active], radius)
+        position = sign * here.point[along]
+        height = here.loglik - peak[active] + drop
+        hoped = height + profile.gain
+        # Below the floor, a point is only known to be outside once the others have settled.
+        is_settled = (profile.gain < np.maximum(0.3 * np.abs(hoped), 0.005)) | (radius < 0.01)
+        low = inside[active] = np.where(height >= 0, position, inside[active])
+        high = outside[active] = np.where(is_settled & (hoped < 0), position, outside[active])
+        high = np.where(high > low, high, np.inf)
+
+        slope = sign * profile.slope
+        spread = np.sqrt(np.maximum(slope**2 - 2 * profile.curvature * hoped, 0))
+        move = 2 * hoped / np.maximum(spread - slope, 1e-12)
+        furthest = radius * (2 if along == Q else 0.7)
+        goal = np.minimum(position + np.clip(move, -furthest, furthest), limit[active])
+        goal = np.where(
+            (goal < low) | (goal > high), (low + np.minimum(high, position + furthest)) / 2, goal
+        )
+        goal = np.where(is_settled | (height >= 0), np.minimum(goal, limit[active]), position)
+        is_done = (
+            ((np.abs(hoped) < 0.02) & (profile.gain < 0.02) & (np.abs(move) < 0.1))
+            | (low >= limit[active] - 1e-9)
+            | (high - low < 1e-6)
+        )
+        edge[active] = np.where(is_done, goal, low)
+        going = np.flatnonzero(~is_done)
+        active = active[going]
+        if not len(active):
+            break
+        step = profile.step(sign * (goal - position), radius)
+        tried = survey(tiles, groups[active], (here.point + step)[:, going])
+        # A step is withdrawn if it lands far lower than both its origin and the floor.
+        slack = np.where(goal == position, 0, 1)[going]
+        is_kept = tried.loglik >= np.minimum(here.loglik[going], peak[active] - drop) - slack
+        best[active[is_kept]] = tried[np.flatnonzero(is_kept)]
+        trust[active] = np.where(is_kept, np.minimum(1.5 * radius[going], 1), radius[going] / 4)
+    return side * edge

@@ -1,0 +1,48 @@
+"""What service before the log leaves behind. Ages are in mean gaps.
+
+Items of unknown history are taken to have served for an age A, failing once per mean gap. Their
+first recorded repair, after a lead x, leaves the virtual age q (w + x). Under Kijima 1, w = A.
+Under Kijima 2 each earlier repair took its share, which leaves on average
+
+    w = integral from 0 to A of exp(-(1 - q) t) dt.
+
+A is fitted with the other parameters. Data say little about it, so ln A carries a normal penalty
+around the observed length of such runs, and the bounds on beta and q take in the doubt.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from reliability_core.groups import Flags, Floats
+
+LOG_SERVICE_SD = 2.0
+
+
+class Slopes(NamedTuple):
+    """Derivatives of Kijima 2's w by s = ln q and a = ln A."""
+
+    s: Floats
+    a: Floats
+    ss: Floats
+    sa: Floats
+    aa: Floats
+
+
+def carried_age(service: Floats, q: Floats, is_kijima2: Flags | bool) -> Floats:
+    """w, the age that earlier service brings to the first recorded repair."""
+    return np.where(is_kijima2, service * exprel((q - 1) * service), service)
+
+
+def carried_age_slopes(service: Floats, q: Floats) -> Slopes:
+    z = (1 - q) * service
+    decay = np.exp(-z)
+    # The integrals of t exp(-z t) and t^2 exp(-z t) over [0, 1]; their series where z is small.
+    is_small = z < 1e-3
+    safe = np.where(is_small, 1, z)
+    first = np.where(is_small, 1 / 2 - z / 3 + z * z / 8, (exprel(-z) - decay) / safe)
+    second = np.where(is_small, 1 / 3 - z / 4, (2 * first - decay) / safe)
+    kept = q * service
+    by_s, by_a = kept * service * first, service * decay
+    return Slopes(by_s, by_a, by_s + kept * kept * service * second, kept * by_a, by_a * (1 - z))

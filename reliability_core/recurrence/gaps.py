@@ -1,0 +1,131 @@
+"""The gaps between failures, checked and in order: the input of every recurrence model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from reliability_core.groups import Flags, Floats, Integers, index_groups
+
+_ENDS = ("occurrence", "replacement", "window_end")
+_STARTS = ("new", "unknown", "repair", "replacement")
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Gaps sorted by group, system and seq."""
+
+    groups: pl.DataFrame
+    systems: pl.DataFrame
+    group_of_system: Integers
+    system: Integers
+    age: Floats
+    is_failure: Flags
+    ends_replaced: Flags
+    starts_new: Flags
+    starts_unknown: Flags
+    first: Integers
+    """Each system's first gap."""
+
+    @property
+    def last(self) -> Integers:
+        return np.append(self.first, len(self.age))[1:] - 1
+
+    def per_group(self, of_systems: Floats | Integers | Flags) -> Floats:
+        """The sum in each group of a value given for each system."""
+        return sum_by(self.group_of_system, of_systems, self.groups.height)
+
+    def per_system(self, of_gaps: Floats | Flags) -> Floats:
+        return np.add.reduceat(of_gaps, self.first, dtype=np.float64)
+
+    def n_systems(self) -> Integers:
+        return np.bincount(self.group_of_system, minlength=self.groups.height)
+
+
+def sum_by(index: Integers, values: Floats | Integers | Flags, length: int) -> Floats:
+    return np.bincount(index, values, length).astype(np.float64, copy=False)
+
+
+def running_sum(values: Floats, segment: Integers) -> Floats:
+    """A cumulative sum that restarts with each segment, so that none rounds off another."""
+    frame = pl.DataFrame({"value": values, "segment": pl.Series(segment).set_sorted()})
+    return frame.select(pl.col("value").cum_sum().over("segment")).to_series().to_numpy()
+
+
+def is_first(segment: Integers) -> Flags:
+    return np.diff(segment, prepend=-1) != 0
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, such as 0.9; got {confidence}")
+
+
+def read_gaps(gaps: pl.DataFrame, by: Sequence[str]) -> Gaps:
+    """Check and sort `gaps`: system, seq, age, ended_by and perhaps started_by."""
+    by = [by] if isinstance(by, str) else list(by)
+    _check_columns(gaps, by)
+    systems, system = index_groups(gaps, list(dict.fromkeys([*by, "system"])))
+    groups, group_of_system = index_groups(systems, by)
+    seq = gaps["seq"].to_numpy()
+    row = np.arange(gaps.height)
+    if ((system[1:] < system[:-1]) | ((system[1:] == system[:-1]) & (seq[1:] < seq[:-1]))).any():
+        row = np.lexsort((seq, system))
+        system, seq = system[row], seq[row]
+
+    def holds(column: str, *values: str) -> Flags:
+        if column not in gaps.columns:
+            return np.zeros(gaps.height, dtype=np.bool_)
+        return gaps[column].cast(pl.String).is_in(values).to_numpy()[row]
+
+    opens = is_first(system)
+    _refuse(row[~opens & (seq == np.roll(seq, 1))], "seq must not repeat within a system")
+    is_failure, ends_replaced = holds("ended_by", "occurrence"), holds("ended_by", "replacement")
+    starts_unknown = holds("started_by", "unknown")
+    starts_new = holds("started_by", "new", "replacement")
+    starts_new |= np.roll(ends_replaced, 1) & ~opens & ~starts_unknown
+    if "started_by" not in gaps.columns:
+        starts_new |= opens
+    _refuse(
+        row[~(opens | starts_new | starts_unknown | np.roll(is_failure, 1))],
+        "a gap that follows its system's window_end needs a started_by of new or unknown",
+    )
+    return Gaps(
+        groups,
+        systems,
+        group_of_system,
+        system,
+        gaps["age"].cast(pl.Float64).to_numpy()[row],
+        is_failure,
+        ends_replaced,
+        starts_new,
+        starts_unknown,
+        np.flatnonzero(opens),
+    )
+
+
+def _check_columns(gaps: pl.DataFrame, by: Sequence[str]) -> None:
+    absent = [c for c in (*by, "system", "seq", "age", "ended_by") if c not in gaps.columns]
+    if absent:
+        raise ValueError(f"gaps has no column {', '.join(absent)}; it has {gaps.columns}")
+    for name in ("seq", "age"):
+        if gaps.height and not gaps[name].dtype.is_numeric():
+            raise ValueError(f"{name} must be a number, not {gaps[name].dtype}")
+    age = gaps["age"].cast(pl.Float64)
+    rules = {
+        "system must not be null": gaps["system"].is_not_null(),
+        "seq must be a finite number": gaps["seq"].cast(pl.Float64).is_finite(),
+        "age must be a finite number, zero or more": age.is_finite() & (age >= 0),
+    }
+    for name, allowed in (("ended_by", _ENDS), ("started_by", _STARTS)):
+        if name in gaps.columns:
+            rule = f"{name} must be one of {', '.join(allowed)}"
+            rules[rule] = gaps[name].cast(pl.String).is_in(allowed)
+    for rule, is_kept in rules.items():
+        _refuse(np.flatnonzero(~is_kept.fill_null(False).to_numpy()), rule)
+
+
+def _refuse(rows: Integers, rule: str) -> None:
+    if len(rows):
+        raise ValueError(f"{rule}: see row {rows.min()} of gaps, from 0 ({len(rows)} in all)")

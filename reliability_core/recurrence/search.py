@@ -1,0 +1,115 @@
+"""The global maximum of each model, and its bounds, for a set of groups.
+
+Single precision, four times as fast, finds the peaks and the bounds wherever its rounding
+allows. The estimates themselves are always polished in double precision.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.recurrence.bounds import beta_bounds, q_bounds
+from reliability_core.recurrence.likelihood import BETA, LOG_ZERO_Q, Q, Surface
+from reliability_core.recurrence.newton import climb
+from reliability_core.recurrence.runs import Runs
+from reliability_core.recurrence.sweep import Landmarks, place_nodes, sweep
+from reliability_core.recurrence.tiles import Tiles, lay_out
+
+_ROUGH, _FINE = 3e-4, 1e-14
+
+
+class Estimate(NamedTuple):
+    """One model's fit to each group, along the last axis."""
+
+    peak: Surface
+    beta_bounds: Floats
+    q_bounds: Floats
+    renewal_loglik: Floats
+    nhpp_loglik: Floats
+
+
+class _Layout(NamedTuple):
+    exact: Tiles
+    quick: Tiles
+
+
+def search(
+    runs: Runs,
+    groups: Integers,
+    models: Sequence[str],
+    drop: float,
+    density: int,
+    is_single_enough: bool,
+) -> dict[str, Estimate]:
+    """Fit `models`; bounds lie where the profile is `drop` below its peak."""
+
+    def layout(is_kijima2: bool) -> _Layout:
+        tiles = lay_out(runs, groups, is_kijima2)
+        return _Layout(tiles, tiles.in_single_precision() if is_single_enough else tiles)
+
+    plain = layout(False)
+    renewal, nhpp = _fit_at(plain, LOG_ZERO_Q), _fit_at(plain, 0.0)
+    estimates = {}
+    for model in models:
+        if model in ("renewal", "nhpp"):
+            peak = renewal if model == "renewal" else nhpp
+            on_beta = beta_bounds(plain.quick, Landmarks.of(peak), peak.loglik, drop, False)
+            on_q = np.full_like(on_beta, np.nan)
+        else:
+            tiles = layout(True) if model == "kijima2" else plain
+            nodes = place_nodes(runs, groups, model == "kijima2", density)
+            peak, marks = _fit_kijima(tiles, nodes, renewal, nhpp)
+            on_beta = beta_bounds(tiles.quick, marks, peak.loglik, drop, True)
+            on_q = q_bounds(tiles.quick, marks, peak.loglik, drop)
+        estimates[model] = Estimate(peak, on_beta, on_q, renewal.loglik, nhpp.loglik)
+    return estimates
+
+
+def _fit_at(tiles: _Layout, log_q: float) -> Surface:
+    size = len(tiles.exact.widths)
+    groups, reach = np.arange(size), np.ones(size)
+    start = sweep(tiles.quick, np.full((1, size), log_q), np.zeros(size)).point[:, 0]
+    rough, step = climb(tiles.quick, groups, start, False, reach, _ROUGH)
+    return climb(tiles.exact, groups, rough.point + step, False, reach, _FINE)[0]
+
+
+def _fit_kijima(
+    tiles: _Layout, nodes: Floats, renewal: Surface, nhpp: Surface
+) -> tuple[Surface, Landmarks]:
+    swept = sweep(tiles.quick, nodes, renewal.point[BETA])
+    size = nodes.shape[1]
+    rim = np.full((1, size), -np.inf)
+    below, above = np.vstack([rim, swept.loglik[:-1]]), np.vstack([swept.loglik[1:], rim])
+    is_peak = (swept.loglik >= below) & (swept.loglik > above)
+    # Between nodes a peak rises by less than it falls to its neighbours.
+    fall = swept.loglik - np.minimum(
+        *(np.where(np.isinf(x), swept.loglik, x) for x in (below, above))
+    )
+    is_peak &= swept.loglik + fall + 4 >= swept.loglik.max(axis=0)
+    group, node = np.nonzero(is_peak.T)
+    reach = np.gradient(nodes, axis=0)[node, group] / 2
+    rough, step = climb(tiles.quick, group, swept.point[:, node, group], True, reach, _ROUGH)
+
+    # Each peak takes the place of the node that led to it.
+    swept.point[:, node, group], swept.loglik[node, group] = rough.point, rough.loglik
+    swept.beta_information[node, group] = -rough.hessian[BETA, BETA]
+    highest = np.maximum(swept.loglik.max(axis=0), np.maximum(renewal.loglik, nhpp.loglik))
+    close = np.flatnonzero(rough.loglik > highest[group] - 0.1)
+    # With earlier service fitted, q = 1 can be a foothill that the sweep did not see.
+    foothills = np.flatnonzero((nhpp.loglik > highest - 0.1) & (tiles.exact.usual_service > 0))
+    starts = np.hstack([(rough.point + step)[:, close], nhpp.point[:, foothills]])
+    reach = np.append(reach[close], -nodes[-2, foothills])
+    group = np.append(group[close], foothills)
+
+    peak = renewal[np.arange(size)]
+    is_nhpp = np.flatnonzero(nhpp.loglik > renewal.loglik + 1e-9)
+    peak[is_nhpp] = nhpp[is_nhpp]
+    if len(group):
+        fine = climb(tiles.exact, group, starts, True, reach, _FINE)[0]
+        order = np.lexsort((-fine.loglik, group))
+        best = order[np.diff(group[order], prepend=-1) != 0]
+        best = best[fine.loglik[best] > peak.loglik[group[best]] + 1e-9]
+        peak[group[best]] = fine[best]
+    return peak, Landmarks.join([*map(Landmarks.of, (peak, renewal, nhpp)), swept])

@@ -1,0 +1,120 @@
+"""A sweep of the whole range of q, with beta at its best at each node, to find every peak."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.recurrence.likelihood import BETA, HIGHEST, LOWEST, Ages, Q, Surface, power
+from reliability_core.recurrence.runs import Runs
+from reliability_core.recurrence.tiles import Tiles, column_dot
+
+_KIJIMA1_NODES = np.log([0.03, 0.06, 0.11, 0.2, 0.33, 0.5, 0.72])
+_KIJIMA2_NODES = np.log([0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85])
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Points of known log-likelihood: a row per point, a column per group."""
+
+    point: Floats
+    """Parameter, then point, then group."""
+    loglik: Floats
+    beta_information: Floats
+    """Minus the second derivative by ln beta."""
+
+    @staticmethod
+    def of(surface: Surface) -> "Landmarks":
+        information = -surface.hessian[BETA, BETA]
+        return Landmarks(surface.point[:, None], surface.loglik[None], information[None])
+
+    @staticmethod
+    def join(parts: "list[Landmarks]", axis: int = -2) -> "Landmarks":
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        return Landmarks(*(np.concatenate(field, axis=axis) for field in fields))
+
+
+def place_nodes(runs: Runs, groups: Integers, is_kijima2: bool, density: int) -> Floats:
+    """Rising values of ln q that end at 0, a column per group.
+
+    They start where the virtual age is small beside every gap that ends in a failure. Below that
+    the profile is a q^beta + b q, which has one peak at most. Kijima 2 remembers about
+    1 / (1 - q) gaps, so its nodes also close in on 1 until that exceeds the longest run.
+    """
+    occupied = np.flatnonzero(runs.n_gaps)
+    place = np.searchsorted(occupied, groups)
+    service = runs.usual_service[runs.group] * runs.is_unknown
+    before = runs.previous + np.minimum(service, 1) if is_kijima2 else runs.elapsed + service
+    ratio = np.maximum.reduceat(before * runs.is_failure / runs.gap, runs.first[occupied])[place]
+    lowest = np.maximum(-np.log(np.maximum(4 * ratio, 300)), LOWEST[Q])
+    middle = (_KIJIMA2_NODES if is_kijima2 else _KIJIMA1_NODES)[:, None].repeat(len(groups), 1)
+    low = np.linspace(1, 0, 4 if is_kijima2 else 6, endpoint=False)[:, None] ** 1.3
+    parts = [middle[0] + low * (lowest - middle[0]), middle]
+    if is_kijima2:
+        longest = np.maximum.reduceat(runs.depth + service, runs.first[occupied])[place]
+        closest = np.minimum(0.4 / longest, 0.03)
+        parts.append(-0.16 * (closest / 0.16) ** (np.arange(1, 4)[:, None] / 3))
+    nodes = np.concatenate([*parts, np.zeros((1, len(groups)))])
+    between = np.arange(density)[:, None] / density * np.diff(nodes, axis=0)[:, None]
+    return np.concatenate([(nodes[:-1, None] + between).reshape(-1, len(groups)), nodes[-1:]])
+
+
+def sweep(tiles: Tiles, nodes: Floats, log_beta: Floats) -> Landmarks:
+    """The profile at `nodes`, starting from `log_beta`, with the usual earlier service."""
+    point = np.zeros((3, *nodes.shape))
+    point[Q] = nodes
+    loglik, information = np.empty_like(nodes), np.empty_like(nodes)
+    done = 0
+    for block in tiles.blocks(np.arange(nodes.shape[1])):
+        own = slice(done, done + len(block.widths))
+        done = own.stop
+        guess = before = log_beta[own]
+        for k, log_q in enumerate(nodes[:, own]):
+            ages = Ages(block, log_q, np.zeros_like(log_q))
+            found, loglik[k, own], information[k, own] = _best_beta(ages, guess)
+            point[BETA, k, own] = found
+            guess = np.clip(2 * found - before, LOWEST[BETA], HIGHEST[BETA])
+            before = found
+    return Landmarks(point, loglik, information)
+
+
+def _best_beta(ages: Ages, guess: Floats) -> tuple[Floats, Floats, Floats]:
+    """Newton's method; the log-likelihood is concave in beta. A short last step is not checked."""
+    tiles = ages.tiles
+    log_beta, loglik, information = guess.copy(), np.empty_like(guess), np.empty_like(guess)
+    hazard = np.empty_like(guess)
+    active = np.arange(len(guess))
+    log_end, log_start = ages.log_end, ages.log_start
+    surveyed, gain = np.empty_like(guess), np.empty_like(guess)
+    for _ in range(20):
+        n, widths = tiles.n_failures[active], tiles.widths[active]
+        beta = surveyed[active] = np.exp(log_beta[active])
+        betas = beta.astype(log_end.dtype).repeat(widths)
+        at_end, at_start = power(log_end, betas), power(log_start, betas)
+        sums = [(at_end - at_start)]
+        at_end *= log_end
+        at_start *= log_start
+        moments = np.array(
+            [
+                sum(sums[0][1:], sums[0][0]),
+                sum((rise := at_end - at_start)[1:], rise[0]),
+                column_dot(at_end, log_end) - column_dot(at_start, log_start),
+            ],
+            dtype=np.float64,
+        )
+        total, by_log, by_square = np.add.reduceat(moments, np.cumsum(widths) - widths, axis=1)
+        total = hazard[active] = np.maximum(total, 1e-30)
+        mean_log = by_log / total
+        slope = n + beta * (ages.log_failure_ages[active] - n * mean_log)
+        bend = n * np.maximum(1 + beta**2 * (by_square / total - mean_log**2), 1e-6)
+        moved = np.clip(log_beta[active] + np.clip(slope / bend, -1, 1), LOWEST[0], HIGHEST[0])
+        step = moved - log_beta[active]
+        log_beta[active], information[active] = moved, bend
+        gain[active] = step * (slope - bend * step / 2)
+        active = active[np.abs(step) ** 3 * bend > 0.01]
+        if not len(active):
+            break
+        columns = tiles.columns(active)
+        log_end, log_start = ages.log_end.take(columns, 1), ages.log_start.take(columns, 1)
+    loglik = ages.loglik(surveyed, hazard) + gain
+    return log_beta, loglik, information

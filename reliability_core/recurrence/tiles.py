@@ -1,0 +1,144 @@
+"""Gaps laid out for speed: each group fills whole columns of eight, padded with zeros.
+
+A group's parameter then broadcasts down its columns, a subset of groups is a subset of columns,
+and Kijima 2's recurrence takes seven steps down all columns at once. No sum or rounding reaches
+across groups, so a fit does not depend on its neighbours.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.recurrence.runs import Runs
+
+Cells = NDArray[np.floating[Any]]
+
+HEIGHT = 8
+BLOCK_COLUMNS = 8192
+
+
+def spans(starts: Integers, lengths: Integers) -> Integers:
+    """The ranges start, ..., start + length - 1, one after another."""
+    return np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+
+
+@dataclass(frozen=True)
+class Tiles:
+    is_kijima2: bool
+    cells: Cells
+    """Field, row, column. `lay_out` names the fields."""
+    widths: Integers
+    n_failures: Floats
+    usual_service: Floats
+
+    @cached_property
+    def starts(self) -> Integers:
+        return np.cumsum(self.widths) - self.widths
+
+    @cached_property
+    def has_unknown(self) -> bool:
+        return bool(self.usual_service.any())
+
+    def columns(self, groups: Integers) -> Integers:
+        return spans(self.starts[groups], self.widths[groups])
+
+    def blocks(self, groups: Integers) -> Iterator["Tiles"]:
+        """These groups, which may repeat, in order and in pieces that fit the cache."""
+        block = (np.cumsum(self.widths[groups]) - 1) // BLOCK_COLUMNS
+        cuts = [0, *(np.flatnonzero(np.diff(block)) + 1), len(groups)]
+        for start, stop in pairwise(cuts):
+            part = groups[start:stop]
+            if (np.diff(part) == 1).all():
+                left = self.starts[part[0]]
+                cells = self.cells[:, :, left : left + self.widths[part].sum()]
+            else:
+                cells = self.cells.take(self.columns(part), axis=2)
+            yield Tiles(
+                self.is_kijima2,
+                cells,
+                self.widths[part],
+                self.n_failures[part],
+                self.usual_service[part],
+            )
+
+    def in_single_precision(self) -> "Tiles":
+        cells = self.cells.astype(np.float32)
+        return Tiles(self.is_kijima2, cells, self.widths, self.n_failures, self.usual_service)
+
+    def spread(self, of_groups: Floats) -> Cells:
+        """Each group's value under each of its columns."""
+        return of_groups.astype(self.cells.dtype).repeat(self.widths)
+
+    def total(self, of_columns: Cells) -> Floats:
+        return np.add.reduceat(of_columns.astype(np.float64, copy=False), self.starts)
+
+    def dot(self, left: Cells, right: Cells) -> Floats:
+        """Each group's sum of products."""
+        return self.total(column_dot(left, right))
+
+
+def column_dot(left: Cells, right: Cells) -> Cells:
+    if left.shape[1] == 1:
+        # einsum adds up a lone column in another order, which would change its last digit.
+        return column_dot(left.repeat(2, axis=1), right.repeat(2, axis=1))[:1]
+    sums: Cells = np.einsum("ij,ij->j", left, right)
+    return sums
+
+
+def lay_out(runs: Runs, groups: Integers, is_kijima2: bool) -> Tiles:
+    """The tiles of `groups`, each of which has a gap."""
+    sizes = runs.n_gaps[groups]
+    widths = -(-sizes // HEIGHT)
+    rows = spans(runs.first[groups], sizes)
+    places = spans((np.cumsum(widths) - widths) * HEIGHT, sizes)
+    is_unknown = runs.is_unknown[rows]
+    fields: list[Floats | NDArray[np.bool_]] = [runs.gap[rows], runs.is_failure[rows]]
+    if is_kijima2:
+        is_head = runs.depth[rows] == 1
+        fields += [runs.previous[rows], is_unknown & is_head, ~is_head]
+    else:
+        fields += [runs.elapsed[rows], is_unknown]
+    cells = np.zeros((len(fields), widths.sum() * HEIGHT))
+    for target, field in zip(cells, fields, strict=True):
+        target[places] = field
+    cells = np.ascontiguousarray(cells.reshape(len(fields), -1, HEIGHT).transpose(0, 2, 1))
+    has_unknown = np.logical_or.reduceat(is_unknown, np.cumsum(sizes) - sizes)
+    service = runs.usual_service[groups] * has_unknown
+    return Tiles(is_kijima2, cells, widths, runs.n_failures[groups], service)
+
+
+class Recurrence:
+    """Solves y[i] = factor[i] y[i - 1] + term[i] down the columns, one column after another.
+
+    What each column hands to the next is found by doubling, so a run of a million gaps takes
+    17 passes over an eighth of the cells.
+    """
+
+    def __init__(self, factor: Cells) -> None:
+        self._factor = factor
+        self._product = factor.copy()
+        for above, row in pairwise(self._product):
+            row *= above
+        self._reaches: list[tuple[int, Cells]] = []
+        shift, reach = 1, self._product[-1, 1:]
+        while reach.any():
+            self._reaches.append((shift, reach))
+            shift, reach = 2 * shift, reach[shift:] * reach[:-shift]
+
+    def solve(self, term: Cells) -> Cells:
+        """Overwrites `term` with y."""
+        for (above, row), factor in zip(pairwise(term), self._factor[1:], strict=True):
+            row += factor * above
+        handed = np.zeros_like(term[-1], shape=term.shape[1] + 1)
+        ends = handed[1:]
+        ends[:] = term[-1]
+        for shift, reach in self._reaches:
+            ends[shift:] += reach * ends[:-shift]
+        term += self._product * handed[:-1]
+        return term
