@@ -174,7 +174,7 @@ def _find_backwards(backwards: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFr
         "meter_backwards",
         pl.format(
             "The meter of {} runs backwards, first from {} to {}. Such a step adds no age. "
-            "Correct a wrong reading; for a new meter, add readings just before and after the swap.",
+            "Correct a wrong reading; for a new meter, add readings either side of the swap.",
             "system",
             (pl.col("meter") - pl.col("gain")).round(3),
             pl.col("meter").round(3),

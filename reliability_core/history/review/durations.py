@@ -17,16 +17,17 @@ _PERCENT = (100 * pl.col("count") / pl.col("total")).round().cast(pl.Int64)
 
 def find_doubtful_durations(records: pl.DataFrame, systems: pl.DataFrame) -> list[pl.DataFrame]:
     """Default durations, orders closed in a batch, and outages of implausible length."""
-    findings = [_find_mostly_down(records, systems)]
-    is_failure = pl.col("kind") == "failure"
-    narrow = records.select(
-        "source_file", "source_row", "start_at", "end_at", "has_end", is_failure
-    )
-    timed = narrow.drop_nulls("end_at").with_columns(length=_LENGTH)
-    findings += [_find_default_duration(timed), _find_long_outages(timed)]
-    # Where a log has one time only, planned work may well share it, but failures should not.
-    untimed = narrow.filter(~pl.col("has_end"), "kind").with_columns(end_at="start_at")
-    return [*findings, _find_batches(timed), _find_batches(untimed)]
+    times = records.select("source_file", "source_row", "start_at", "end_at", "has_end")
+    timed = times.drop_nulls("end_at").with_columns(length=_LENGTH)
+    # Where a log has one time only, it is often the time at which the order was closed.
+    untimed = times.filter(~pl.col("has_end")).with_columns(end_at="start_at")
+    return [
+        _find_default_duration(timed),
+        _find_long_outages(timed),
+        _find_mostly_down(records, systems),
+        _find_batches(timed),
+        _find_batches(untimed),
+    ]
 
 
 def _find_default_duration(timed: pl.DataFrame) -> pl.DataFrame:

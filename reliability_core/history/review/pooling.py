@@ -50,9 +50,7 @@ def find_unlike_systems(
     )
     by_items = _differ_in_items(counts.join(systems.select(_SYSTEM, "fleet"), on=_SYSTEM), totals)
     by_rate = _differ_in_rate(totals).join(by_items, on="fleet", how="anti")
-    items = (
-        "The {} systems of fleet {} fail in different items, yet each is taken to have them all. "
-    )
+    items = "The {} systems of fleet {} fail in different items, but each is given them all. "
     rates = "The {} systems of fleet {} differ in failure rate by {}% of its mean, beyond chance. "
     percent = (pl.col("spread") * 100).round().cast(pl.Int64)
     return [
