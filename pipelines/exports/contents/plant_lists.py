@@ -1,0 +1,38 @@
+"""What goes with a log: the lists of systems and components, and meter readings."""
+
+import polars as pl
+
+from pipelines.exports.contents.stray_dates import reject_future, reject_remote
+from pipelines.exports.rows import Rows
+
+
+def read_systems(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
+    fields = {
+        "system": rows.names("system"),
+        "fleet": rows.text("fleet"),
+        "start_at": rows.times("start"),
+        "end_at": rows.times("end"),
+        "new_at_start": rows.flags("new_at_start"),
+        "calendar": rows.text("calendar"),
+    }
+    rows.reject(fields["end_at"] < fields["start_at"], "end {} is before its start", "end")
+    return rows.finish(fields, fields["start_at"].is_null())
+
+
+def read_components(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
+    fields = {"item": rows.names("item"), "fleet": rows.text("fleet"), "otf": rows.flags("otf")}
+    for field in ("cost_planned", "cost_failure", "lead_days"):
+        fields[field] = rows.numbers(field)
+        rows.reject(fields[field] < 0, f"{field} {{}} is negative", field)
+    return rows.finish(fields)
+
+
+def read_meters(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
+    read_at, meter = rows.times("read_at"), rows.numbers("meter")
+    fields = {"system": rows.names("system"), "read_at": read_at, "meter": meter}
+    rows.require("read_at", read_at)
+    rows.require("meter", meter)
+    rows.reject(meter < 0, "meter {} is negative", "meter")
+    reject_future(rows, {"read_at": read_at})
+    reject_remote(rows, {"read_at": read_at})
+    return rows.finish(fields, read_at.is_null())

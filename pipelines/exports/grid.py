@@ -1,0 +1,173 @@
+"""The table within a sheet: its captions, the title above them and the rows below."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import polars as pl
+
+from pipelines.exports.cells import Sheet
+from pipelines.exports.values.words import fold, tidy
+
+HEADER_SEARCH_ROWS = 100
+_SAMPLE_ROWS = 2_000
+_TOTAL = (
+    r"(?i)^(?:\*+|(?:grand |sub-?)?(?:totals?|totaal|totale|sum|summe|gesamt\w*|ergebnis|suma)"
+    r"(?:[ :].*)?|(?:page|seite|pagina) \d.*|\d+ (?:records?|rows?)\b.*|end of report.*"
+    r"|(?:number of records|record count|count|printed|generated|exported)[ :].*)$"
+)
+
+
+@lru_cache(maxsize=2**12)
+def caption_words(caption: str) -> tuple[str, ...]:
+    """Lower-case words without accents, from any of "Start date", start_date and StartDate."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", caption)
+    letters = unicodedata.normalize("NFKD", spaced.replace("#", " no ").casefold())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", bare)))
+
+
+def caption_key(caption: str) -> str:
+    """The same for captions that differ only in case, spacing, accents or punctuation."""
+    return "".join(caption_words(caption))
+
+
+@dataclass(frozen=True)
+class Grid:
+    sheets: tuple[Sheet, ...]
+    header_row: int
+    captions: dict[str, str]
+    """The body's column for each caption. A repeat is numbered, as in "Description (2)"."""
+    header: tuple[str, ...]
+    title: tuple[str, ...]
+    body: pl.DataFrame
+    heights: tuple[int, ...]
+    """How many of the body's rows came from each sheet."""
+
+    def find(self, caption: str) -> str | None:
+        """The caption as this file spells it."""
+        if caption in self.captions:
+            return caption
+        for simplify in (fold, caption_key):
+            wanted = simplify(caption)
+            if found := next((own for own in self.captions if simplify(own) == wanted), None):
+                return found
+        return None
+
+    def column(self, caption: str) -> pl.Series:
+        return tidy(self.body[self.captions[self.find(caption) or caption]])
+
+    def sample(self, caption: str) -> list[str]:
+        """The filled cells of rows from all over the table."""
+        cells = self._samples[self.captions[caption]]
+        filled = (" ".join(cell.split()) for cell in cells if cell)
+        return [cell for cell in filled if cell.strip("-") and cell not in ("NULL", "NA", caption)]
+
+    @property
+    def sample_size(self) -> int:
+        return len(self._samples["source_row"])
+
+    @cached_property
+    def _samples(self) -> dict[str, list[str | None]]:
+        rows = self.body
+        if rows.height > _SAMPLE_ROWS:
+            rows = rows.sample(_SAMPLE_ROWS, seed=0)
+        columns = [rows[name].to_list() for name in rows.columns]
+        is_data = [sum(cell is not None for cell in row) > 1 for row in zip(*columns, strict=True)]
+        return {
+            name: [cell for cell, keep in zip(column, is_data, strict=True) if keep]
+            for name, column in zip(rows.columns, columns, strict=True)
+        }
+
+    def title_value(self, label: str) -> str | None:
+        """What follows "label:" in a line above the header."""
+        for line in self.title:
+            name, _, value = line.lstrip("# ").partition(":")
+            if value.strip() and caption_key(name) == caption_key(label):
+                return value.strip()
+        return None
+
+    def is_furniture(self, rows: pl.DataFrame) -> pl.Series:
+        """Which rows are blank, a rule, a comment, a total, or the header or title once more."""
+        cells = rows.drop("source_row").select(pl.all().str.strip_chars().replace("", None))
+        words = pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)
+        repeated = [" ".join(self.header), *self.title]
+        shapes = [re.sub(r"[\d\s]", "", line.lower()) for line in repeated]
+        return cells.select(
+            words.str.contains(r"^[-=_+|*\s]*$|^(?:#|//)(?:\D|$)")
+            | words.str.to_lowercase()
+            .str.replace_all(r"[\d\s]", "")
+            .is_in([s for s in shapes if s])
+            | pl.coalesce(pl.all()).str.contains(_TOTAL).fill_null(False)
+        ).to_series()
+
+    def extended(self, other: "Grid") -> "Grid":
+        """With the rows of another sheet that has the same captions."""
+        renamed = other.body.select(
+            "source_row",
+            *(
+                pl.col(other.captions[other.find(c) or c]).alias(n)
+                for c, n in self.captions.items()
+            ),
+        )
+        return replace(
+            self,
+            sheets=self.sheets + other.sheets,
+            body=pl.concat([self.body, renamed], how="diagonal"),
+            heights=self.heights + other.heights,
+        )
+
+
+def find_grid(
+    sheet: Sheet, count_known: Callable[[Sequence[str]], int], header_row: int | None
+) -> Grid:
+    """The header is `header_row`, or else the early row with the most known captions."""
+    top = [
+        (row[0], tuple(" ".join((cell or "").split()) for cell in row[1:]))
+        for row in sheet.cells.head(max(HEADER_SEARCH_ROWS, header_row or 0)).rows()
+    ]
+    if header_row is None:
+        header_row = _find_header(top, count_known)
+    header = dict(top).get(header_row, ("",) * (sheet.cells.width - 1))
+    above = [cells for number, cells in top if number < header_row]
+    body = sheet.cells.slice(sum(number <= header_row for number, _ in top))
+    seen: Counter[str] = Counter()
+    captions = {}
+    for n, cell in enumerate(header):
+        caption = re.sub(r'^# (?=\w+)(?!of\b)|^="|"$' if n == 0 else r'^="|(?<=\w)"$', "", cell)
+        if caption or not header_row or body[f"c{n}"].null_count() < body.height:
+            caption = caption or f"column {n + 1}"
+            seen[fold(caption)] += 1
+            repeat = seen[fold(caption)]
+            captions[caption if repeat == 1 else f"{caption} ({repeat})"] = f"c{n}"
+    title = tuple(" ".join(filter(None, cells)) for cells in above if any(cells))
+    return Grid((sheet,), header_row, captions, header, title, body, (body.height,))
+
+
+def _find_header(
+    top: list[tuple[int, tuple[str, ...]]], count_known: Callable[[Sequence[str]], int]
+) -> int:
+    """Its row number, or 0 if the rows start at once."""
+    filled = [(number, [cell for cell in cells if cell]) for number, cells in top]
+    widest = max(len(cells) for _, cells in filled)
+    best, best_score = 0, 0.0
+    data_rows = 0
+    for number, cells in filled:
+        if not cells or (cells[0].startswith("#") and len(cells) < widest):
+            continue
+        values = sum(bool(re.match(r"[-+]?\d[\d.,:/ T+-]*(?:[AP]M|Z)?$", cell)) for cell in cells)
+        has_date = any(re.search(r"\d[-./]\w+[-./]\d", cell) for cell in cells)
+        if values * 2 > len(cells) or (has_date and len(cells) * 2 > widest):
+            # Below some rows of data, a row of known words is data too.
+            data_rows += len(cells) * 2 > widest
+            if data_rows >= 3 and best_score >= 2:
+                break
+            continue
+        known = count_known(cells)
+        score = known + len(cells) / widest if known > 1 or not data_rows else 0
+        if score > best_score and (known or len(cells) * 2 > widest):
+            best, best_score, data_rows = number, score, 0
+    return best
