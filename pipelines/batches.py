@@ -77,7 +77,9 @@ def _on_cluster(
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise DownlogError(f"compute.scheduler: no Dask scheduler at {address} ({error}).") from None
+        raise DownlogError(
+            f"compute.scheduler: no Dask scheduler at {address} ({error})."
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)

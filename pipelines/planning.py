@@ -21,6 +21,9 @@ class Plan:
     """Inbox files that the warehouse does not hold yet."""
     is_published: bool
     """The results were made from the present archive, settings and code, and are whole."""
+    archived: list[str]
+    """Names in the warehouse that are not forgotten."""
+    forgotten: list[str]
 
 
 def inbox_files(project: Project) -> list[str]:
@@ -31,19 +34,23 @@ def plan_run(project: Project, settings: Settings) -> Plan:
     """Hold the project's lock to call this."""
     with open_warehouse(project.warehouse) as warehouse:
         changed = changed_files(warehouse, project.inbox, inbox_files(project), settings)
-        wanted = fingerprint(list_versions(warehouse), settings)
+        versions = list_versions(warehouse)
     results = project.results_for(settings)
     manifest = read_manifest(results)
     is_published = (
         manifest is not None
-        and manifest.fingerprint == wanted
+        and manifest.fingerprint == fingerprint(versions, settings)
         and all((results / name).is_file() for name in manifest.files)
     )
-    return Plan(changed, is_published)
+    forgotten = {version.source_file for version in versions if version.is_forgotten}
+    archived = {version.source_file for version in versions if not version.is_forgotten}
+    return Plan(changed, is_published, sorted(archived), sorted(forgotten))
 
 
 def fingerprint(versions: Sequence[Version], settings: Settings) -> str:
     """A hash of everything that the results depend on."""
-    archive = [(v.load_number, v.source_file, v.content_id, v.sha256, v.is_forgotten) for v in versions]
+    archive = [
+        (v.load_number, v.source_file, v.content_id, v.sha256, v.is_forgotten) for v in versions
+    ]
     stated = settings.model_dump(mode="json")
     return hashlib.sha256(json.dumps([archive, stated, code_hash()]).encode()).hexdigest()

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pipelines.archive.versions import Version, list_versions, set_forgotten, store_sheets
+from pipelines.archive.versions import Version, list_versions, store_sheets
 from pipelines.archive.warehouse import Connection, transaction
 from pipelines.exports.sheets import ExportError, Sheet, read_sheets
 from pipelines.installation import code_hash
@@ -46,13 +46,6 @@ def load_file(warehouse: Connection, inbox: Path, name: str, settings: Settings)
     with transaction(warehouse):
         content_id = _store_content(warehouse, sha256, options, sheets, refusal)
         _store_version(warehouse, name, sha256, content_id)
-
-
-def reload_file(warehouse: Connection, inbox: Path, name: str, settings: Settings) -> None:
-    """Bring back a forgotten name, and read its file again if it is still in the inbox."""
-    set_forgotten(warehouse, name, False)
-    if (inbox / name).is_file():
-        load_file(warehouse, inbox, name, settings)
 
 
 def _read_options(name: str, settings: Settings) -> str:

@@ -29,9 +29,10 @@ def list_versions(warehouse: Connection) -> list[Version]:
     return [Version(**row) for row in rows.pl().iter_rows(named=True)]
 
 
-def set_forgotten(warehouse: Connection, source_file: str, is_forgotten: bool) -> None:
+def set_forgotten(warehouse: Connection, names: Sequence[str], is_forgotten: bool) -> None:
     warehouse.execute(
-        "UPDATE versions SET is_forgotten = ? WHERE source_file = ?", [is_forgotten, source_file]
+        "UPDATE versions SET is_forgotten = ? WHERE list_contains(?, source_file)",
+        [is_forgotten, names],
     )
 
 

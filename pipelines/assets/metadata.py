@@ -12,7 +12,9 @@ _PREVIEW_CHARACTERS = 120
 
 
 def table_spec(table: Table, deps: list[str]) -> dg.AssetSpec:
-    columns = [dg.TableColumn(c.name, str(c.dtype.base_type()), c.description) for c in table.columns]
+    columns = [
+        dg.TableColumn(c.name, str(c.dtype.base_type()), c.description) for c in table.columns
+    ]
     return dg.AssetSpec(
         table.name,
         deps=deps,

@@ -44,7 +44,9 @@ def fleet_asset(*tables: Table) -> Decorator:
 
 
 def _inputs(function: TableFunction) -> list[str]:
-    return [name for name in signature(function).parameters if name not in ("settings", "workspace")]
+    return [
+        name for name in signature(function).parameters if name not in ("settings", "workspace")
+    ]
 
 
 def _asset(
@@ -55,7 +57,9 @@ def _asset(
         description=function.__doc__,
         specs=[table_spec(table, [*after, *_inputs(function)]) for table in tables],
         check_specs=[
-            dg.AssetCheckSpec(c.name, asset=t.name, description=c.description, blocking=c.is_blocking)
+            dg.AssetCheckSpec(
+                c.name, asset=t.name, description=c.description, blocking=c.is_blocking
+            )
             for t in tables
             for c in checks_for(t)
         ],
@@ -95,19 +99,27 @@ def _run_arguments(function: TableFunction, workspace: Workspace) -> dict[str, o
 
 
 def _conformed(tables: Sequence[Table], frames: Frames) -> Iterator[tuple[str, pl.DataFrame]]:
-    for table, frame in zip(tables, frames if isinstance(frames, tuple) else (frames,), strict=True):
+    for table, frame in zip(
+        tables, frames if isinstance(frames, tuple) else (frames,), strict=True
+    ):
         yield table.name, table.conform(frame)
 
 
-def _compute_at_once(function: TableFunction, tables: Sequence[Table], workspace: Workspace) -> None:
+def _compute_at_once(
+    function: TableFunction, tables: Sequence[Table], workspace: Workspace
+) -> None:
     hints = get_type_hints(function)
     scans = {name: workspace.scan(name) for name in _inputs(function)}
     inputs = {name: s if hints[name] is pl.LazyFrame else s.collect() for name, s in scans.items()}
-    for name, frame in _conformed(tables, function(**inputs, **_run_arguments(function, workspace))):
+    for name, frame in _conformed(
+        tables, function(**inputs, **_run_arguments(function, workspace))
+    ):
         workspace.write(name, frame.lazy())
 
 
-def _compute_by_fleet(function: TableFunction, tables: Sequence[Table], workspace: Workspace) -> None:
+def _compute_by_fleet(
+    function: TableFunction, tables: Sequence[Table], workspace: Workspace
+) -> None:
     batches = plan_batches(_fleet_sizes(workspace), workspace.settings.compute.batch_events)
     scans = {name: workspace.scan(name) for name in _inputs(function)}
     arguments = (
@@ -119,7 +131,9 @@ def _compute_by_fleet(function: TableFunction, tables: Sequence[Table], workspac
     spill.mkdir(exist_ok=True)
     parts: dict[str, list[pl.LazyFrame]] = {table.name: [] for table in tables}
     try:
-        for number, frames in enumerate(run_batches(function, arguments, workspace.settings.compute)):
+        for number, frames in enumerate(
+            run_batches(function, arguments, workspace.settings.compute)
+        ):
             progress.info("Computing %s, batch %d of %d", tables[0].name, number + 1, len(batches))
             for name, frame in _conformed(tables, frames):
                 path = spill / f"{name}.{number}.arrow"

@@ -46,7 +46,9 @@ class Settings(Section):
             raise ValueError("observation.end must be later than observation.start")
         for name, fleet in self.fleets.items():
             if fleet.calendar != "default" and fleet.calendar not in self.calendars:
-                raise ValueError(f"fleets.{name}.calendar: there is no [calendars.{fleet.calendar}]")
+                raise ValueError(
+                    f"fleets.{name}.calendar: there is no [calendars.{fleet.calendar}]"
+                )
         return self
 
     def instant(self, moment: datetime) -> datetime:

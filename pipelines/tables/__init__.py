@@ -1,0 +1,1 @@
+"""The columns, types and descriptions of every table, declared once."""

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
+
+.PHONY: demo test lint docs wheel-check benchmark lock
+
+demo: .venv/installed
+	$(BIN)/downlog demo demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/installed
+	$(BIN)/python -m pipelines.tables.reference > docs/tables.md
+
+wheel-check: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/check-wheel
+
+benchmark: .venv/installed
+	$(INSTALL) -e '.[peers]'
+	$(BIN)/python -m benchmarks.speed
+
+lock:
+	rm -rf .venv/lock && $(PYTHON) -m venv .venv/lock
+	.venv/lock/bin/python -m pip install --quiet '.[dev,dask]'
+	.venv/lock/bin/python -m pip list --format freeze --exclude downlog --exclude pip \
+		--exclude setuptools > requirements.lock
+	rm -rf .venv/lock
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/python
+	@echo "Installing downlog in .venv; the first time takes a minute or two."
+	$(INSTALL) -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) -e '.[dev,dask]'
+	touch $@

@@ -1,0 +1,61 @@
+"""The end of the graph: all findings in one table, and everything published."""
+
+from collections.abc import Iterator
+
+import dagster as dg
+import polars as pl
+
+from pipelines.assets.metadata import markdown_table, table_metadata, table_spec
+from pipelines.assets.table_asset import table_asset
+from pipelines.publishing.snapshot import publish
+from pipelines.tables.catalogue import COMPUTED, STAGE_FINDINGS
+from pipelines.tables.exports import FINDINGS
+from pipelines.tables.results import PARAMETER_HISTORY
+from pipelines.workspace import Workspace
+
+_PUBLISHED_FILE = dg.TableSchema(
+    [
+        dg.TableColumn("file", "String", "A file in the results folder."),
+        dg.TableColumn("bytes", "Int64", "Its size."),
+    ]
+)
+
+
+@table_asset(FINDINGS, after=[table.name for table in STAGE_FINDINGS])
+def findings(workspace: Workspace) -> pl.DataFrame:
+    """The doubts of every stage."""
+    stages = pl.concat(workspace.scan(table.name) for table in STAGE_FINDINGS)
+    order = ("code", "fleet", "system", "item", "source_file", "source_row", "message", "count")
+    return stages.sort(order).collect()
+
+
+@dg.multi_asset(
+    specs=[
+        table_spec(PARAMETER_HISTORY, ["weibull_params", "grp_params"]),
+        dg.AssetSpec(
+            "results",
+            deps=[table.name for table in (*COMPUTED, PARAMETER_HISTORY)],
+            group_name="results",
+            description="The published snapshot: Parquet files, results.duckdb and report.html.",
+            kinds={"parquet", "duckdb"},
+            metadata={"dagster/column_schema": _PUBLISHED_FILE},
+        ),
+    ]
+)
+def results(workspace: dg.ResourceParam[Workspace]) -> Iterator[dg.MaterializeResult[None]]:
+    """One step for both, so that the history holds exactly the runs that published."""
+    manifest = publish(workspace, COMPUTED)
+    folder = workspace.project.results_for(workspace.settings)
+    history = pl.scan_parquet(folder / "parameter_history.parquet", glob=False)
+    yield dg.MaterializeResult(asset_key="parameter_history", metadata=table_metadata(history))
+    sizes = [(folder / name).stat().st_size for name in manifest.files]
+    listing = pl.DataFrame({"file": manifest.files, "bytes": sizes})
+    yield dg.MaterializeResult(
+        asset_key="results",
+        metadata={
+            "dagster/row_count": listing.height,
+            "preview": dg.MetadataValue.md(markdown_table(listing)),
+            "folder": dg.MetadataValue.path(folder),
+            "snapshot": manifest.snapshot,
+        },
+    )

@@ -1,0 +1,49 @@
+"""The `downlog` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from pipelines.cli.arguments import build_parser
+from pipelines.errors import DownlogError
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = vars(build_parser().parse_args(argv))
+    # Imported late, so that a quick command does not wait for Dagster to load.
+    module, function = arguments.pop("handler").split(":")
+    try:
+        status: int = getattr(import_module(f"pipelines.cli.{module}"), function)(**arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("downlog: interrupted.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # Whoever reads our output has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("DOWNLOG_TRACEBACK"):
+            raise
+        return _report(error)
+    return status
+
+
+def _report(error: Exception) -> int:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, DownlogError):
+        cause = cause.__cause__
+    if cause is not None:
+        print(f"downlog: {cause}", file=sys.stderr)
+        return cause.exit_status
+    while isinstance(error.__cause__, Exception):
+        error = error.__cause__
+    print(
+        f"downlog: {type(error).__name__}: {error}\n"
+        "Published results are untouched. Check the free disk space and the folder's permissions; "
+        "DOWNLOG_TRACEBACK=1 shows where this happened.",
+        file=sys.stderr,
+    )
+    return DownlogError.exit_status

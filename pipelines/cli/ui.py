@@ -1,0 +1,57 @@
+"""`ui`: Dagster's web server and daemon for one project."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from pipelines.errors import DownlogError, SettingsError
+from pipelines.execution import prepare_dagster_home
+from pipelines.installation import bundled
+from pipelines.project import Project
+
+_HOST = "127.0.0.1"
+_STOP_SECONDS = 20
+
+
+def ui(folder: Path, port: int) -> int:
+    project = Project.at(folder)
+    project.settings()
+    _require_free(port)
+    if not project.dagster_home.exists():
+        with project.lock():
+            prepare_dagster_home(project)
+    home = project.dagster_home
+    command = [sys.executable, "-m", "dagster", "dev", "--host", _HOST, "--port", str(port)]
+    command += ["--workspace", str(bundled("workspace.yaml")), "--log-level", "warning"]
+    environment = os.environ | {"DAGSTER_HOME": str(home), "DOWNLOG_PROJECT": str(project.root)}
+    print(f"The UI is starting at http://{_HOST}:{port} with the schedule and the sensor on.")
+    print("Ctrl+C stops it.", flush=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    server = subprocess.Popen(command, env=environment, cwd=home)
+    try:
+        raise DownlogError(f"Dagster stopped by itself, with status {server.wait()}.")
+    except KeyboardInterrupt:
+        _stop(server)
+    return 0
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        raise SettingsError(
+            f"Port {port} cannot be used ({error}). Choose another with --port."
+        ) from None
+
+
+def _stop(server: subprocess.Popen[bytes]) -> None:
+    # `dagster dev` stops its children on an interrupt, but may ignore SIGTERM.
+    if os.name == "posix":
+        server.send_signal(signal.SIGINT)
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        server.wait(_STOP_SECONDS)
+    server.kill()

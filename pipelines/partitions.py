@@ -1,0 +1,54 @@
+"""The partitions of `raw_exports`, one per file, and how a run asks for some of them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
+
+import dagster as dg
+
+EXPORT_FILES = dg.DynamicPartitionsDefinition(name="export_files")
+_RANGE_START = "dagster/asset_partition_range_start"
+_RANGE_END = "dagster/asset_partition_range_end"
+
+
+class Ingest(dg.Config):
+    """With no config, as from the UI, every file in the run's range is read again.
+
+    Without `again`, unchanged files are passed over and forgotten ones stay so.
+    """
+
+    files: list[str] | None = None
+    again: bool = True
+
+
+def partition_key(name: str) -> str:
+    """The file's name, but for the characters to which Dagster gives a meaning in a key."""
+    escaped = re.sub(r"[%|,\[\]\x00-\x1f]", lambda found: quote(found[0]), name)
+    return escaped.replace("...", "%2E%2E%2E")
+
+
+def file_name(key: str) -> str:
+    return unquote(key)
+
+
+@dataclass(frozen=True)
+class FileRange:
+    tags: dict[str, str]
+    run_config: dict[str, object]
+
+
+def add_partitions(instance: dg.DagsterInstance, names: Sequence[str]) -> list[str]:
+    """Make sure each file has a partition, and return all keys in Dagster's order."""
+    instance.add_dynamic_partitions("export_files", [partition_key(name) for name in names])
+    return list(instance.get_dynamic_partitions("export_files"))
+
+
+def file_range(instance: dg.DagsterInstance, names: Sequence[str], *, again: bool) -> FileRange:
+    """One run for all of `names`. A range has no holes, so the config names the files in it."""
+    wanted = {partition_key(name) for name in names}
+    keys = [key for key in add_partitions(instance, names) if key in wanted]
+    return FileRange(
+        {_RANGE_START: keys[0], _RANGE_END: keys[-1]},
+        {"ops": {"raw_exports": {"config": {"files": list(names), "again": again}}}},
+    )

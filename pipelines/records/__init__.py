@@ -1,0 +1,1 @@
+"""From the readings of all archived exports to one set of records."""
