@@ -20,19 +20,22 @@ def check_confidence(confidence: object) -> None:
         raise ValueError(f"confidence must lie between 0 and 1, like 0.9, not {confidence!r}.")
 
 
+def require_columns(name: str, frame: pl.DataFrame, columns: Sequence[str]) -> None:
+    if missing := [column for column in columns if column not in frame.columns]:
+        has = ", ".join(frame.columns)
+        raise ValueError(f"{name} has no column {', '.join(missing)}. Its columns are: {has}.")
+
+
 def read_life(
     life: pl.DataFrame, by: Sequence[str], *, in_age_order: bool
 ) -> tuple[pl.DataFrame, Lives]:
     """The groups' keys and all their rows, zero ages included."""
-    if missing := [name for name in (*by, "age", "is_censored") if name not in life.columns]:
-        raise ValueError(
-            f"life has no column {', '.join(missing)}. Its columns are: {', '.join(life.columns)}."
-        )
-    age, is_failure = _amounts(life["age"]), ~_flags(life["is_censored"])
-    count = _amounts(life["count"]) if "count" in life.columns else None
+    require_columns("life", life, [*by, "age", "is_censored"])
+    age, is_failure = read_amounts(life["age"]), ~_flags(life["is_censored"])
+    count = read_amounts(life["count"]) if "count" in life.columns else None
     if count is not None:
         _refuse(is_failure & (count % 1 != 0), life["count"], "must be whole for a failure")
-    entry_age = _amounts(life["entry_age"]) if "entry_age" in life.columns else None
+    entry_age = read_amounts(life["entry_age"]) if "entry_age" in life.columns else None
     if entry_age is not None:
         is_too_late = (entry_age > age) | ((entry_age == age) & is_failure & (age > 0))
         _refuse(is_too_late, life["entry_age"], "must be below the age")
@@ -83,7 +86,7 @@ def _index(life: pl.DataFrame, by: Sequence[str]) -> tuple[pl.DataFrame, Integer
     return keys, numbers if is_used.all() else (np.cumsum(is_used) - 1)[numbers]
 
 
-def _amounts(column: pl.Series) -> Floats:
+def read_amounts(column: pl.Series) -> Floats:
     if not column.dtype.is_numeric() and column.len():
         raise ValueError(f"{column.name} must hold numbers, not {column.dtype}.")
     values: Floats = column.cast(pl.Float64).to_numpy()

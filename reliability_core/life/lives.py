@@ -130,6 +130,11 @@ class Lives:
         return self.total(self.log_age * self.is_failure)
 
     @cached_property
+    def has_early_failure(self) -> Flags:
+        """Whether some failure is earlier than the largest age by more than rounding."""
+        return self.failure_log_sum < -1e-12
+
+    @cached_property
     def exposure(self) -> "Exposure":
         if self.entry_age is None:
             return Exposure(self.runs, self.log_age, self.count)

@@ -19,7 +19,6 @@ from reliability_core.life.lives import Exposure, Lives
 SMALLEST_BETA = 1e-3
 """Below this, a likelihood with entry ages is taken to run off toward beta 0."""
 
-_TIED = 1e-12  # ages this close, relatively, differ by rounding alone
 _LAST_STEP = 1e-3  # Halley's method cubes the error, so this step leaves about 1e-9
 _MAX_STEPS = 100
 
@@ -57,8 +56,7 @@ class Peak:
 
 def find_peak(lives: Lives, start: Floats | None = None) -> Peak:
     """Maximise each group's likelihood, from the betas in `start` if they are given."""
-    # A maximum needs a failure that is earlier than the largest age.
-    groups = np.flatnonzero(lives.failure_log_sum < -_TIED)
+    groups = np.flatnonzero(lives.has_early_failure)  # the others have no maximum
     n_failures = lives.n_failures[groups]
     mean = lives.failure_log_sum[groups] / n_failures
     beta = _first_guess(lives, groups, mean) if start is None else start[groups]

@@ -28,7 +28,7 @@ def regress_ranks(lives: Lives) -> dict[str, Estimates]:
     n = failures.n_units.clip(min=1)
     mean_x, mean_y = failures.total(x) / n, failures.total(y) / n
     dx, dy = x - runs.spread(mean_x), y - runs.spread(mean_y)
-    groups = np.flatnonzero(mean_x < -1e-12)  # a line needs two different ages
+    groups = np.flatnonzero(failures.has_early_failure)  # a line needs two different ages
     xx, xy, yy = (failures.total(v)[groups] for v in (dx * dx, dx * dy, dy * dy + y_variance))
 
     def line(beta: Floats) -> Estimates:

@@ -1,0 +1,182 @@
+"""`best`: the Weibull estimate to act on.
+
+It reads unknown starts as residual lives where that holds and leaves them out elsewhere. It takes
+posterior medians, which lack the small-sample bias of a maximum, and it lets an item with few
+failures lean on its fleet for beta.
+"""
+
+import numpy as np
+import polars as pl
+
+from reliability_core.groups import Flags, Floats, Integers, index_groups
+from reliability_core.life.borrowing import fleet_log_prior
+from reliability_core.life.estimates import FEW_FAILURES, Estimates, estimate_rows, reading, scatter
+from reliability_core.life.inputs import check_confidence
+from reliability_core.life.no_failures import least_life
+from reliability_core.life.observed import Observed, observe
+from reliability_core.life.posterior import (
+    LOG_BETA_LIMITS,
+    Grid,
+    beta_quantiles,
+    lay_grid,
+    log_prior,
+    normalised,
+    summarise,
+)
+from reliability_core.life.residual import Likelihood
+from reliability_core.life.unknown_starts import NOTES, USED, Starts, checked_choice, first_choice
+
+CLEAR = 0.975
+"""The probability from which an item's own failures put its beta clearly on one side of 1."""
+UNFAILED_BETAS = tuple(np.geomspace(1, 5, 17))
+
+
+def fit_best(intervals: pl.DataFrame, confidence: float = 0.9) -> pl.DataFrame:
+    """The `best` Weibull estimate of each group, as in weibull_params.
+
+    Args:
+        intervals: fleet, level, item, stream, age, unit, started_by and ended_by, as in the
+            `intervals` table. Give whole fleets: their items borrow from each other.
+        confidence: The two-sided level of the bounds.
+    """
+    check_confidence(confidence)
+    observed = observe(intervals)
+    return observed.keys.hstack(best_rows(observed, confidence))
+
+
+def best_rows(observed: Observed, confidence: float) -> pl.DataFrame:
+    """A row for each of the observed groups, without their keys."""
+    starts, groups, likelihood, grid = _fit_own_data(observed)
+    log_beta, log_area = grid.log_beta(), grid.values("log_area")
+    own = normalised(log_area + log_prior(log_beta))
+    # Piled up against a limit, as when every life is equally long, the limit would be the answer.
+    is_bounded = ~_is_on_limit(grid, own)
+    kept = np.flatnonzero(is_bounded)
+    groups, likelihood, grid = groups[kept], likelihood.take(kept), grid.take(kept)
+    log_beta, log_area, own = log_beta[kept], log_area[kept], own[kept]
+
+    _, peer_set = index_groups(observed.keys[groups], ("fleet", "level", "stream"))
+    n_peers = np.bincount(peer_set)[peer_set] - 1
+    borrowed = normalised(log_area + fleet_log_prior(log_beta, log_area, peer_set))
+    is_apart = _is_clear(log_beta, own) & ~_is_clear(log_beta, borrowed) & (n_peers > 0)
+    weights = np.where((is_apart | (n_peers == 0))[:, None], own, borrowed)
+
+    estimates = summarise(grid, weights, likelihood.log_longest, confidence)
+    tail = (1 - confidence) / 2
+    own_beta, lower, upper = beta_quantiles(log_beta, own, (0.5, tail, 1 - tail))
+    _hold_one_in_bounds(estimates, lower, upper)
+    estimates["loglik"] = likelihood.at(estimates["beta"], np.log(estimates["eta"]))
+    shift = np.abs(np.log(estimates["beta"] / own_beta))
+    borrowing = {"peers": n_peers * (shift > 0.02) * 1.0, "own": own_beta, "apart": is_apart * 1.0}
+
+    n_groups = observed.keys.height
+    estimates = scatter(estimates, groups, n_groups)
+    is_unfailed = _bound_unfailed(observed, estimates, confidence)
+    lives = observed.classic
+    is_used = observed.is_start_known | lives.runs.spread(np.isin(starts, USED) | is_unfailed)
+    n_failures = lives.runs.sum(is_used & observed.ends_in_occurrence)
+    rows = estimate_rows(
+        estimates,
+        method="best",
+        bounds="posterior",
+        confidence=confidence,
+        n_occurrences=observed.n_occurrences,
+        n_failures=n_failures,
+        n_suspensions=lives.runs.sum(is_used) - n_failures,
+    )
+    notes = _notes(starts, is_unfailed, scatter(borrowing, groups, n_groups))
+    return rows.with_columns(reading=reading(), note=notes)
+
+
+def _fit_own_data(observed: Observed) -> tuple[Integers, Integers, Likelihood, Grid]:
+    """What is done with unknown starts; the groups with a failure; their likelihood and grid."""
+    first = first_choice(observed)
+    groups, likelihood = _with_failures(observed, first)
+    grid = _grid_for(observed, groups, likelihood)
+    starts = checked_choice(observed, first, groups, likelihood, grid)
+    is_changed = np.isin(starts, USED) != np.isin(first, USED)
+    if is_changed.any():
+        before = groups
+        groups, likelihood = _with_failures(observed, starts)
+        grid = grid.take(np.searchsorted(before, groups))
+        again = np.flatnonzero(is_changed[groups])
+        new = _grid_for(observed, groups[again], likelihood.take(again))
+        grid.low[again], grid.high[again], grid.sections[:, again] = new.low, new.high, new.sections
+    return starts, groups, likelihood, grid
+
+
+def _with_failures(observed: Observed, starts: Integers) -> tuple[Integers, Likelihood]:
+    likelihood = Likelihood.of(observed, np.isin(starts, USED))
+    groups = np.flatnonzero(likelihood.n_whole + likelihood.n_residual > 0)
+    return groups, likelihood.take(groups)
+
+
+def _grid_for(observed: Observed, groups: Integers, likelihood: Likelihood) -> Grid:
+    peak = observed.known_peak
+    known = {"centre": np.log(peak.beta), "se": peak.log_beta_se}
+    centre, se = (a[groups] for a in scatter(known, peak.groups, observed.keys.height).values())
+    is_guessed = (likelihood.n_whole >= FEW_FAILURES) & np.isfinite(centre)
+    low = np.where(is_guessed, centre - se * (5 + 8 * se), LOG_BETA_LIMITS[0])
+    high = np.where(is_guessed, centre + se * 5, LOG_BETA_LIMITS[1])
+    # A flat prior on ln eta makes the bounds exact for complete samples. Where nearly all lives are
+    # cut off by time, one flat in ln(cumulative hazard) does, which is beta times as high.
+    suspended = 1 - likelihood.n_whole / observed.known.n_units[groups].clip(min=1)
+    whole = likelihood.n_whole / (likelihood.n_whole + likelihood.n_residual)
+    return lay_grid(likelihood, suspended * whole, low, high)
+
+
+def _is_on_limit(grid: Grid, weights: Floats) -> Flags:
+    is_high = weights > weights.max(axis=1, keepdims=True) / 2
+    at_low, at_high = grid.low == LOG_BETA_LIMITS[0], grid.high == LOG_BETA_LIMITS[1]
+    return np.asarray((at_low & is_high[:, 0]) | (at_high & is_high[:, -1]))
+
+
+def _is_clear(log_beta: Floats, weights: Floats) -> Flags:
+    lower, upper = beta_quantiles(log_beta, weights, (1 - CLEAR, CLEAR))
+    return (lower > 1) | (upper < 1)
+
+
+def _hold_one_in_bounds(estimates: Estimates, own_lower: Floats, own_upper: Floats) -> None:
+    """Peers alone never prove wear-out or early failures: the item's own bound then stands."""
+    lower, upper = estimates["beta_lower"], estimates["beta_upper"]
+    estimates["beta_lower"] = np.where((own_lower <= 1) & (lower > 1), own_lower, lower)
+    estimates["beta_upper"] = np.where((own_upper >= 1) & (upper < 1), own_upper, upper)
+
+
+def _bound_unfailed(observed: Observed, estimates: Estimates, confidence: float) -> Flags:
+    """Set lower bounds where no interval ends in a failure, and say where that is."""
+    lives = observed.as_new
+    # From beta 1 up, a used item is no better than a new one, so unknown starts err on the safe side.
+    is_unfailed = (lives.n_failures == 0) & (lives.n_units > 0) & ~observed.has_zero_failure
+    groups = np.flatnonzero(is_unfailed)
+    for name, bound in least_life(lives, groups, UNFAILED_BETAS, confidence).items():
+        estimates[name][groups] = bound
+    return np.asarray(is_unfailed)
+
+
+def _notes(starts: Integers, is_unfailed: Flags, borrowing: Estimates) -> pl.Series:
+    facts = pl.DataFrame(borrowing, nan_to_null=True).with_columns(
+        starts=pl.Series([NOTES[each] for each in Starts]).gather(starts), is_unfailed=is_unfailed
+    )
+    peers = pl.col("peers").cast(pl.Int64)
+    shape = (
+        pl.when(pl.col("apart") > 0)
+        .then(pl.lit("Beta is the item's own: it stands apart from its fleet."))
+        .when(peers > 0)
+        .then(
+            pl.format(
+                "Beta leans on {} other {} of the fleet; the item's own data give {}.",
+                peers,
+                pl.when(peers > 1).then(pl.lit("items")).otherwise(pl.lit("item")),
+                pl.col("own").round(2),
+            )
+        )
+        .when(peers == 0)
+        .then(pl.lit("Beta is the item's own, corrected for sample size."))
+    )
+    unfailed = "No life ended in a failure. The lower bounds hold for any beta from 1 to 5."
+    return facts.select(
+        pl.when("is_unfailed")
+        .then(pl.lit(unfailed))
+        .otherwise(pl.concat_str("starts", shape, separator=" ", ignore_nulls=True))
+    ).to_series()

@@ -1,0 +1,164 @@
+"""The likelihood of whole lives together with residual lives, and its integral over eta.
+
+A unit of unknown age, long in service, fails after t with density R(t) / mean. It lasts beyond t
+with probability Q(1 / beta, (t / eta)^beta), the upper incomplete gamma ratio.
+
+Let x be a log age relative to the group's longest and u = -beta ln(eta / longest). With r whole
+and m residual lives ending in failure, the log-likelihood at a given beta is A u - Phi(u) plus a
+constant, where A = r + m / beta and
+
+    Phi(u) = exp(u) sum(exp(beta x)) - sum over the idle of ln Q(1 / beta, exp(u + beta x)).
+
+A residual life is idle if no failure ends it; the first sum is over all other lives.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainc, gammaincc, gammaln
+
+from reliability_core.groups import Flags, Floats, Integers
+from reliability_core.life.lives import Exposure, Runs
+from reliability_core.life.observed import Observed
+
+_IDLE_BIN = 0.02
+"""Idle lives within this relative width are taken at their mean: Q is slow to compute."""
+_FAR = 500.0
+_MAX_STEPS = 40
+
+
+class Section(NamedTuple):
+    """The likelihood along eta at a fixed beta.
+
+    Phi is matched in slope and curvature at the mode by C exp(power u), which is exact without
+    idle lives. Then shape exp(power (u - mode)) is a gamma variate of that shape.
+    """
+
+    log_area: Floats
+    """ln of the likelihood's integral over ln eta."""
+    loglik: Floats
+    mode: Floats
+    log_power: Floats
+    log_shape: Floats
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    log_longest: Floats
+    n_whole: Floats
+    n_residual: Floats
+    whole_log_sum: Floats
+    exposure: Exposure
+    idle: Exposure
+
+    @classmethod
+    def of(cls, observed: Observed, uses_residual: Flags) -> "Likelihood":
+        """Unknown starts are residual lives in the groups flagged, and left out in the others."""
+        lives = observed.classic
+        is_residual = ~observed.is_start_known & lives.runs.spread(uses_residual)
+        is_exact = observed.is_start_known | (is_residual & observed.ends_in_occurrence)
+        is_idle = is_residual & ~is_exact
+        # The longest of the lives in use, so that exp(beta x) does not underflow for all of them.
+        longest = lives.runs.max(np.where(is_exact | is_idle, lives.log_age, -np.inf))
+        longest[np.isinf(longest)] = 0
+        x = lives.log_age - lives.runs.spread(longest)
+        return cls(
+            lives.log_longest + longest,
+            lives.n_failures,
+            lives.runs.sum(is_residual & is_exact),
+            lives.failure_log_sum - lives.n_failures * longest,
+            Exposure(lives.runs.where(is_exact), x[is_exact], None),
+            _binned(lives.runs.where(is_idle), x[is_idle]),
+        )
+
+    def take(self, groups: Integers) -> "Likelihood":
+        """Only these groups, given in ascending order."""
+        return Likelihood(
+            self.log_longest[groups],
+            self.n_whole[groups],
+            self.n_residual[groups],
+            self.whole_log_sum[groups],
+            self.exposure.take(groups),
+            self.idle.take(groups),
+        )
+
+    def at(self, beta: Floats, log_eta: Floats) -> Floats:
+        """The log-likelihood of one beta and eta for each group."""
+        u = beta * (self.log_longest - log_eta)
+        idle, _, _ = _idle_terms(self.idle, np.arange(beta.size), beta, u)
+        phi = np.exp(u + self._log_sum(beta)) + idle
+        return self._constant(beta) + (self.n_whole + self.n_residual / beta) * u - phi
+
+    def section(self, beta: Floats) -> Section:
+        """For one beta in each group; every group must hold a failure."""
+        slope = self.n_whole + self.n_residual / beta
+        log_sum = self._log_sum(beta)
+        mode, phi, power = np.log(slope) - log_sum, slope.copy(), np.ones_like(beta)
+
+        # Newton's method on ln Phi' = ln A, nearly a straight line, from the mode as if all were new.
+        active = np.flatnonzero(self.idle.runs.sizes)
+        as_new = np.log(self.idle.sums(beta)[0, active].clip(min=1e-300))
+        mode[active] = np.log(slope[active]) - np.logaddexp(log_sum[active], as_new)
+        for _ in range(_MAX_STEPS):
+            if not active.size:
+                break
+            exact = np.exp(mode[active] + log_sum[active])
+            value, first, second = exact + _idle_terms(
+                self.idle, active, beta[active], mode[active]
+            )
+            power[active] = second / first
+            step = np.log(slope[active] / first) / power[active]
+            mode[active] += step
+            phi[active] = value + (slope[active] - first) / power[active]
+            active = active[np.abs(step * power[active]) > 1e-3]
+
+        loglik = self._constant(beta) + slope * mode - phi
+        shape = slope / power
+        log_width = gammaln(shape) + shape - shape * np.log(shape) - np.log(power * beta)
+        return Section(loglik + log_width, loglik, mode, np.log(power), np.log(shape))
+
+    def _log_sum(self, beta: Floats) -> Floats:
+        return np.log(self.exposure.sums(beta)[0].clip(min=1e-300))
+
+    def _constant(self, beta: Floats) -> Floats:
+        return np.asarray(
+            self.n_whole * np.log(beta)
+            + (beta - 1) * self.whole_log_sum
+            - self.n_residual * gammaln(1 + 1 / beta)
+            - (self.n_whole + self.n_residual) * self.log_longest
+        )
+
+
+def _binned(runs: Runs, log_age: Floats) -> Exposure:
+    is_first = np.diff(np.floor(-log_age / _IDLE_BIN), prepend=np.nan) != 0
+    is_first[runs.starts[runs.sizes > 0]] = True
+    bins = Runs(np.diff(np.flatnonzero(is_first), append=log_age.size))
+    count = bins.sizes.astype(np.float64)
+    return Exposure(runs.where(is_first), bins.sum(log_age) / count, count)
+
+
+def _idle_terms(idle: Exposure, groups: Integers, beta: Floats, u: Floats) -> Floats:
+    """The idle lives' part of Phi, Phi' and Phi'' for these groups, a row for each."""
+    idle = idle.take(groups)
+    a = idle.runs.spread(1 / beta)
+    log_y = idle.runs.spread(u) + idle.log_age / a
+    y, log_gamma = np.exp(log_y.clip(max=600)), gammaln(a)
+    log_q = _log_upper_gamma(a, y, log_y, log_gamma)
+    hazard = np.exp(a * log_y - y - log_gamma - log_q)
+    bend = np.where(y > _FAR, y, hazard * (a - y + hazard))  # far out, the difference cancels
+    return np.array([idle.runs.sum(term * idle.weight) for term in (-log_q, hazard, bend)])
+
+
+def _log_upper_gamma(a: Floats, y: Floats, log_y: Floats, log_gamma: Floats) -> Floats:
+    """ln Q(a, y), also where y or Q itself is too small for a float."""
+    log_q = np.empty_like(y)
+    is_tiny, is_far = y < 1e-16, y > _FAR
+    is_low = ~is_tiny & (y < 2)  # here 1 - P is accurate enough, and several times faster than Q
+    is_high = ~(is_tiny | is_low | is_far)
+    log_q[is_tiny] = np.log(-np.expm1((a * log_y - log_gamma - np.log(a))[is_tiny]))
+    log_q[is_low] = np.log1p(-gammainc(a[is_low], y[is_low]))
+    log_q[is_high] = np.log(gammaincc(a[is_high], y[is_high]))
+    leading = ((a - 1) * log_y - y - log_gamma)[is_far]
+    log_q[is_far] = leading - np.log1p((1 - a[is_far]) / y[is_far])
+    return log_q
