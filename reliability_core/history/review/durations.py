@@ -125,29 +125,28 @@ def _find_batches(records: pl.DataFrame) -> pl.DataFrame:
 
     Records that also share their start are one stoppage, and count once.
     """
-    ends = (
-        records.group_by("source_file", "end_at")
-        .agg(
-            pl.col("source_row").min(),
-            n=pl.len(),
-            size=pl.when(pl.col("has_end").first())
-            .then(pl.col("start_at").n_unique())
-            .otherwise(pl.len()),
-        )
-        .sort("source_file", "end_at")
-    )
+    end = ("source_file", "end_at")
+    ends = records.group_by(end).len("n")
+    shared = ends.filter(pl.col("n") >= _SMALLEST_BATCH)
     time = pl.col("end_at").dt.epoch("us")
     # The smaller steps between ends show how finely the log tells times apart.
-    per_step = pl.col("size").sum() * time.diff().quantile(0.1) / (time.max() - time.min())
-    is_batch = pl.col("size") >= _SMALLEST_BATCH + 10 * per_step.fill_null(0)
-    largest = pl.col("size").arg_max()
+    step = time.sort().diff().quantile(0.1) / (time.max() - time.min())
+    files = (
+        ends.join(shared, on="source_file", how="semi")
+        .group_by("source_file")
+        .agg(total=pl.col("n").sum(), per_step=(pl.col("n").sum() * step).fill_null(0))
+    )
+    smallest = _SMALLEST_BATCH + 10 * pl.col("per_step")
+    candidates = shared.join(files, on="source_file").filter(pl.col("n") >= smallest)
+    stoppage = pl.when("has_end").then(pl.col("start_at").dt.epoch("us")).otherwise("source_row")
     cases = (
-        ends.group_by("source_file", maintain_order=True)
-        .agg(
-            pl.col("source_row", "end_at", "n").get(largest),
-            count=(pl.col("n") * is_batch).sum(),
-            total=pl.col("n").sum(),
-        )
+        records.join(candidates, on=end)
+        .group_by(*end, "n", "total", "per_step")
+        .agg(pl.col("source_row").min(), size=stoppage.n_unique())
+        .filter(pl.col("size") >= smallest)
+        .sort("source_file", "n", "end_at")
+        .group_by("source_file", maintain_order=True)
+        .agg(pl.col("source_row", "end_at", "n", "total").last(), count=pl.col("n").sum())
         .filter(pl.col("count") >= 10, pl.col("count") > _NOTABLE_SHARE * pl.col("total"))
     )
     return findings_for(
