@@ -1,0 +1,28 @@
+"""Maintenance advice from the fitted models, the forecasts and the components list."""
+
+import polars as pl
+
+from pipelines.assets.table_asset import table_asset
+from pipelines.settings import Settings
+from pipelines.tables.decisions import DECISION_FINDINGS, DECISION_RATIOS, DECISIONS
+from reliability_core.decisions.decide import Decisions, decide
+
+
+@table_asset(DECISIONS, DECISION_RATIOS, DECISION_FINDINGS)
+def decisions(
+    weibull_params: pl.DataFrame,
+    grp_params: pl.DataFrame,
+    components: pl.DataFrame,
+    forecasts: pl.DataFrame,
+    settings: Settings,
+) -> Decisions:
+    """What to do about each failure group, and what to stock for it."""
+    return decide(
+        weibull_params,
+        grp_params,
+        components,
+        forecasts,
+        cost_ratios=settings.decisions.cost_ratios,
+        lead_days=settings.decisions.lead_days,
+        service_level=settings.decisions.service_level,
+    )

@@ -1,0 +1,40 @@
+"""The stock that covers a fleet's failures while a new spare is on order."""
+
+import numpy as np
+import polars as pl
+from scipy.stats import nbinom
+
+from reliability_core.groups import GROUP, Floats
+
+
+def lead_time_failures(leads: pl.DataFrame, forecasts: pl.DataFrame) -> pl.DataFrame:
+    """`leads` (group, lead_days) with the `lead_failures` of all systems in service.
+
+    The forecast is linear between its horizons, and goes on at its last rate after them.
+    """
+    days, failures = pl.col("horizon_days"), pl.col("failures")
+    days_before = days.shift(fill_value=0).over(GROUP, order_by=days)
+    failures_before = failures.shift(fill_value=0).over(GROUP, order_by=days)
+    rate = ((failures - failures_before) / (days - days_before)).clip(lower_bound=0)
+    lead = pl.col("lead_days")
+    demand = (
+        forecasts.group_by(*GROUP, days)
+        # Rounded so that the order of the sum cannot show.
+        .agg(failures=pl.sum("expected_failures").round_sig_figs(10))
+        .join(leads.select(*GROUP, lead), on=GROUP)
+        .with_columns(lead_failures=failures_before + rate * (lead - days_before))
+        .filter((days >= lead) | (days == days.max().over(GROUP)))
+        .group_by(GROUP)
+        .agg(pl.col("lead_failures").sort_by(days).first())
+    )
+    return leads.join(demand, on=GROUP, how="left", maintain_order="left")
+
+
+def spares_needed(expected: Floats, n_seen: Floats, service_level: float) -> Floats:
+    """The least stock that demand stays within with chance `service_level`.
+
+    Demand is Poisson, at a rate known only as well as `n_seen` failures can tell. Together that
+    is a negative binomial, which nears the Poisson as `n_seen` grows.
+    """
+    size = n_seen + 0.5
+    return np.asarray(nbinom.ppf(service_level, size, size / (size + expected)), dtype=np.float64)

@@ -1,0 +1,167 @@
+"""The advice in plain words: what to do, why, what to keep in mind, and what to stock."""
+
+import polars as pl
+
+from reliability_core.groups import GROUP
+
+
+def describe_advice(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
+    """`groups` with their `advice`."""
+    saving = pl.format(" (saving {})", _percent("saving")).fill_null("")
+    option = pl.format("{} {}{} if {}", _figure("age"), "unit", saving, _figure("cost_ratio"))
+    options = (
+        ratios.drop_nulls("age")
+        .with_columns(options=option)
+        .group_by(GROUP)
+        .agg(pl.col("options").sort_by("cost_ratio").str.join(", "))
+    )
+    sentences = pl.concat_str(_action(), *_cautions(), _stock(), separator=" ", ignore_nulls=True)
+    return groups.join(options, on=GROUP, how="left", maintain_order="left").with_columns(
+        advice=sentences
+    )
+
+
+def _action() -> pl.Expr:
+    action, is_priced = pl.col("action"), pl.col("cost_planned").is_not_null()
+    shape, trend = _shape("beta"), _shape("trend_beta")
+    worsens = pl.format("Failures come faster with age and repairs do not renew it ({}).", trend)
+    add_costs = "Add its costs to the components list to get one age."
+    cases = [
+        (
+            (action == "overhaul") & is_priced,
+            pl.format("Overhaul every {} {}. {}", _figure("overhaul_age"), "unit", worsens),
+        ),
+        (
+            action == "overhaul",
+            pl.format(
+                "Plan overhauls. {} The best interval depends on how many repairs an overhaul "
+                f"costs: {{}}. {add_costs}",
+                worsens,
+                "options",
+            ),
+        ),
+        (
+            (action == "replace") & is_priced,
+            pl.format(
+                "Replace at an age of {} {}, which costs {} less than running to failure. "
+                "It wears out ({}).",
+                _figure("replacement_age"),
+                "unit",
+                _percent("saving"),
+                shape,
+            ),
+        ),
+        (
+            action == "replace",
+            pl.format(
+                "Consider scheduled replacement: it wears out ({}). The best age depends on how "
+                f"many planned replacements a failure costs: {{}}. {add_costs}",
+                shape,
+                "options",
+            ),
+        ),
+        (
+            pl.col("wears_out") & (pl.col("cost_failure") <= pl.col("cost_planned")),
+            pl.format(
+                "Run to failure. It wears out ({}), but a failure costs no more than a planned "
+                "replacement.",
+                shape,
+            ),
+        ),
+        (
+            pl.col("wears_out"),
+            pl.format(
+                "Run to failure. It wears out ({}), but at {} no schedule saves even 1%.",
+                shape,
+                pl.when(is_priced)
+                .then(pl.lit("its costs"))
+                .otherwise(pl.lit("the cost ratios tried")),
+            ),
+        ),
+        (
+            action == "run_to_failure",
+            pl.format(
+                "Run to failure, or monitor its condition. Failures hardly depend on age ({}), so "
+                "a new part is no safer than an old one.",
+                shape,
+            ),
+        ),
+        (
+            action == "find_cause",
+            pl.format(
+                "Do not replace on a schedule: it fails most when new or just repaired ({}), so "
+                "that would add failures. Look at repair quality, installation and spare parts, "
+                "and at whether a few systems have most of the failures.",
+                shape,
+            ),
+        ),
+    ]
+    undecided = pl.format(
+        "Keep recording, and set no schedule from this log yet: with {}, it cannot tell whether "
+        "the item wears out{}.",
+        _counted("n_occurrences", "failure"),
+        pl.format(" ({})", shape).fill_null(""),
+    )
+    return pl.coalesce(*(pl.when(applies).then(words) for applies, words in cases), undecided)
+
+
+def _cautions() -> list[pl.Expr]:
+    replaces, overhauls = pl.col("action") == "replace", pl.col("action") == "overhaul"
+    # An item fails cost ratio / (beta - 1) times between overhauls at the best interval.
+    failures_between = pl.col("cost_planned") / pl.col("cost_failure") / (pl.col("trend_beta") - 1)
+    cautions = {
+        "If beta is only its lower bound, this schedule costs more than it saves.": (
+            pl.col("cautious_saving") < 0
+        ),
+        "This rests on few failures.": replaces & (pl.col("status") != "ok"),
+        "Its failure rate changes over the log, so check that the past still applies.": (
+            ~overhauls & pl.col("has_trend")
+        ),
+        "A Weibull fits its lives poorly, as when causes are mixed: look at the plot first.": (
+            replaces & pl.col("is_poor_fit")
+        ),
+        "That interval reaches beyond the history of a typical system.": (
+            overhauls & (failures_between > pl.col("failures_per_system"))
+        ),
+        "Its age at the start of the log is unknown, so the interval is rough.": (
+            overhauls & pl.col("has_unknown_age")
+        ),
+    }
+    return [pl.when(applies).then(pl.lit(words)) for words, applies in cautions.items()]
+
+
+def _stock() -> pl.Expr:
+    return pl.format(
+        "A stock of {} covers the failures in {} lead time of {} days with {} certainty.",
+        _counted("spares", "spare"),
+        pl.when("is_lead_assumed").then(pl.lit("an assumed")).otherwise(pl.lit("its")),
+        _plain(pl.col("lead_days")),
+        pl.format("{}%", _plain((100 * pl.col("service_level")).round(6))),
+    )
+
+
+def _shape(name: str) -> pl.Expr:
+    beta, lower, upper = (pl.col(name + end).round(2) for end in ("", "_lower", "_upper"))
+    bounds = pl.format("{} to {}", lower, upper).fill_null(pl.format("from {}", lower))
+    return pl.format("beta {}, {} bounds {}", beta, _percent("confidence"), bounds)
+
+
+def _counted(name: str, noun: str) -> pl.Expr:
+    return pl.format(
+        f"{{}} {noun}{{}}", name, pl.when(pl.col(name) == 1).then(pl.lit("")).otherwise(pl.lit("s"))
+    )
+
+
+def _figure(name: str) -> pl.Expr:
+    """Three significant digits, with thousands marked."""
+    digits = _plain(pl.col(name).round_sig_figs(3).round(9))
+    grouped = digits.str.reverse().str.replace_all(r"(\d{3})", "${1},").str.reverse()
+    return pl.when(pl.col(name) >= 1000).then(grouped.str.strip_prefix(",")).otherwise(digits)
+
+
+def _percent(name: str) -> pl.Expr:
+    return pl.format("{}%", _plain((100 * pl.col(name)).round()))
+
+
+def _plain(number: pl.Expr) -> pl.Expr:
+    return number.cast(pl.String).str.strip_suffix(".0")
