@@ -17,18 +17,27 @@ def beta_bounds(
     tiles: Tiles, marks: Landmarks, peak: Floats, drop: float, is_q_free: bool
 ) -> Floats:
     """Lower and upper beta, a column per group."""
-    size = len(peak)
-    group, side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
-    height = (marks.loglik - peak + drop)[:, group]
-    information = np.maximum(marks.beta_information[:, group], 1e-9)
+    order = np.argsort(marks.point[Q], axis=0, kind="stable")
+    point = np.take_along_axis(marks.point, order[None], axis=1)
+    height = np.take_along_axis(marks.loglik, order, axis=0) - peak + drop
+    information = np.maximum(np.take_along_axis(marks.beta_information, order, axis=0), 1e-9)
     width = np.minimum(np.sqrt(2 * np.maximum(height, 0) / information), 1)
-    outward = np.where(height >= 0, side * marks.point[BETA][:, group] + width, -np.inf)
-    chosen = outward.argmax(axis=0)
-    start = marks.point[:, chosen, group]
+    sides = np.array([-1.0, 1.0])[:, None, None]
+    outward = np.where(height >= 0, sides * point[BETA] + width, -np.inf)
+    # The region can bulge at several values of q; every bulge that may be the furthest is tried.
+    # A search cannot leave q = 0, so that landmark never stands in for its neighbour.
+    rivals = np.where(point[Q] < LOWEST[Q] - 1, -np.inf, outward)
+    rivals = np.pad(rivals, ((0, 0), (1, 1), (0, 0)), constant_values=-np.inf)
+    is_tried = (outward > rivals[:, :-2]) & (outward >= rivals[:, 2:])
+    is_tried &= outward >= outward.max(axis=1, keepdims=True) - 0.3 * width.max(axis=0)
+    which, mark, group = np.nonzero(is_tried)
+    side, start = sides.ravel()[which], point[:, mark, group]
     inside = start[BETA].copy()
-    start[BETA] = np.clip(side * outward.max(axis=0), LOWEST[BETA], HIGHEST[BETA])
+    start[BETA] = np.clip(side * outward[which, mark, group], LOWEST[BETA], HIGHEST[BETA])
     edge = _find_edge(tiles, group, BETA, side, start, inside, peak[group], drop, is_q_free)
-    return np.exp(edge).reshape(2, size)
+    furthest = np.full((2, len(peak)), -np.inf)
+    np.maximum.at(furthest, (which, group), side * edge)
+    return np.exp(sides[:, 0] * furthest)
 
 
 def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: float) -> Floats:
@@ -73,7 +82,7 @@ def _find_edge(
     limit = side * np.where(side > 0, HIGHEST[along], LOWEST[along])
     inside, outside = side * inside, np.full(len(groups), np.inf)
     edge, trust = inside.copy(), np.ones(len(groups))
-    best = survey(tiles, groups, start)
+    best = survey(tiles, groups, start, is_q_free)
     active = np.arange(len(groups))
     for _ in range(40):
         here, radius, sign = best[active], trust[active], side[active]
@@ -82,7 +91,7 @@ def _find_edge(
         height = here.loglik - peak[active] + drop
         hoped = height + profile.gain
         # Below the floor, a point is only known to be outside once the others have settled.
-        is_settled = (profile.gain < np.maximum(0.3 * np.abs(hoped), 0.005)) | (radius < 0.01)
+        is_settled = (profile.gain < np.maximum(0.3 * np.abs(hoped), 0.002)) | (radius < 0.01)
         low = inside[active] = np.where(height >= 0, position, inside[active])
         high = outside[active] = np.where(is_settled & (hoped < 0), position, outside[active])
         high = np.where(high > low, high, np.inf)
@@ -91,13 +100,16 @@ def _find_edge(
         spread = np.sqrt(np.maximum(slope**2 - 2 * profile.curvature * hoped, 0))
         move = 2 * hoped / np.maximum(spread - slope, 1e-12)
         furthest = radius * (2 if along == Q else 0.7)
-        goal = np.minimum(position + np.clip(move, -furthest, furthest), limit[active])
+        aim = np.minimum(position + np.clip(move, -furthest, furthest), limit[active])
+        halfway = (low + np.minimum(high, position + furthest)) / 2
+        goal = np.where((aim < low) | (aim > high), halfway, aim)
         goal = np.where(
-            (goal < low) | (goal > high), (low + np.minimum(high, position + furthest)) / 2, goal
+            is_settled | (height >= 0) | (profile.gain < 0.04),
+            np.minimum(goal, limit[active]),
+            position,
         )
-        goal = np.where(is_settled | (height >= 0), np.minimum(goal, limit[active]), position)
         is_done = (
-            ((np.abs(hoped) < 0.02) & (profile.gain < 0.02) & (np.abs(move) < 0.1))
+            ((np.abs(hoped) < 0.1) & (profile.gain < 0.04) & (np.abs(move) < 0.15) & (goal == aim))
             | (low >= limit[active] - 1e-9)
             | (high - low < 1e-6)
         )
@@ -107,7 +119,7 @@ def _find_edge(
         if not len(active):
             break
         step = profile.step(sign * (goal - position), radius)
-        tried = survey(tiles, groups[active], (here.point + step)[:, going])
+        tried = survey(tiles, groups[active], (here.point + step)[:, going], is_q_free)
         # A step is withdrawn if it lands far lower than both its origin and the floor.
         slack = np.where(goal == position, 0, 1)[going]
         is_kept = tried.loglik >= np.minimum(here.loglik[going], peak[active] - drop) - slack

@@ -7,7 +7,9 @@ Under Kijima 2 each earlier repair took its share, which leaves on average
     w = integral from 0 to A of exp(-(1 - q) t) dt.
 
 A is fitted with the other parameters. Data say little about it, so ln A carries a normal penalty
-around the observed length of such runs, and the bounds on beta and q take in the doubt.
+around the observed length of such runs, and the bounds on beta and q take in the doubt. That
+centre is scaled by 2 beta / (1 + beta): only a young item's rate can fall fast, and without this
+an improving fleet would drive beta to its lower limit.
 """
 
 from typing import NamedTuple
@@ -17,7 +19,7 @@ from scipy.special import exprel
 
 from reliability_core.groups import Flags, Floats
 
-LOG_SERVICE_SD = 2.0
+_LOG_SERVICE_SD = 2.0
 
 
 class Slopes(NamedTuple):
@@ -28,6 +30,19 @@ class Slopes(NamedTuple):
     ss: Floats
     sa: Floats
     aa: Floats
+
+
+def penalty(beta: Floats, log_service: Floats | float) -> Floats:
+    """What the log-likelihood loses; `log_service` is ln of A over the runs' observed length."""
+    return ((log_service - np.log(2 * beta / (1 + beta))) / _LOG_SERVICE_SD) ** 2 / 2
+
+
+def penalty_slopes(beta: Floats, log_service: Floats) -> tuple[Floats, Floats]:
+    """The penalty's gradient and Hessian by ln beta and `log_service`."""
+    excess, pull = log_service - np.log(2 * beta / (1 + beta)), 1 / (1 + beta)
+    gradient = np.array([-excess * pull, excess])
+    hessian = np.array([[pull**2 * (1 + excess * beta), -pull], [-pull, np.ones_like(pull)]])
+    return gradient / _LOG_SERVICE_SD**2, hessian / _LOG_SERVICE_SD**2
 
 
 def carried_age(service: Floats, q: Floats, is_kijima2: Flags | bool) -> Floats:

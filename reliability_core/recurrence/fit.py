@@ -103,7 +103,7 @@ def _describe(model: str, found: Estimate, runs: Runs, groups: Integers) -> dict
     service = runs.usual_service[groups] * np.exp(peak.point[SERVICE])
     # Given beta and q, lambda S is a gamma variate: ln lambda has variance 1 / n on its own.
     beta_se = np.maximum(-peak.hessian[BETA, BETA], 1e-12) ** -0.5
-    eta_se = np.hypot(peak.log_eta_slope * beta_se, 1 / (beta * np.sqrt(n)))
+    eta_se = np.hypot(peak.log_eta_gradient[BETA] * beta_se, 1 / (beta * np.sqrt(n)))
     with np.errstate(over="ignore"):
         power_law_lambda = np.exp(-beta * log_eta)
     described = {
@@ -123,7 +123,7 @@ def _describe(model: str, found: Estimate, runs: Runs, groups: Integers) -> dict
         "aicc": 2 * k * n / np.where(n > k + 1, n - k - 1, np.nan) - 2 * loglik,
         "log_beta_se": beta_se,
         "log_eta_se": eta_se,
-        "log_correlation": peak.log_eta_slope * beta_se / eta_se,
+        "log_correlation": peak.log_eta_gradient[BETA] * beta_se / eta_se,
     }
     if is_kijima:
         described["p_perfect_repair"] = _boundary_p_value(peak.loglik - found.renewal_loglik)

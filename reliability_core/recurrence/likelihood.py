@@ -8,18 +8,19 @@ With v the virtual age at the start of a gap, u that at its end, and n failures:
 A point is a column (ln beta, ln q, ln of earlier service over its usual length).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from reliability_core.groups import Floats, Integers
 from reliability_core.recurrence.earlier_service import (
-    LOG_SERVICE_SD,
     carried_age,
     carried_age_slopes,
+    penalty,
+    penalty_slopes,
 )
-from reliability_core.recurrence.tiles import Cells, Recurrence, Tiles
+from reliability_core.recurrence.tiles import Cells, Recurrence, Tiles, column_dot, column_sum
 
 BETA, Q, SERVICE = 0, 1, 2
 LOWEST = np.array([[np.log(0.05)], [np.log(1e-20)], [-8.0]])
@@ -28,12 +29,16 @@ HIGHEST = np.array([[np.log(50.0)], [0.0], [4.5]])
 LOG_ZERO_Q = -1000.0
 _LOG_ZERO_AGE = -1e5
 
+_Firsts = dict[int, Cells]
+_Seconds = dict[tuple[int, int], list[tuple[Cells, Floats]]]
+"""Each second derivative as a sum of cells times a factor for each group."""
+
 
 class Ages:
     """Virtual ages at one q, as shares of each group's largest so that no power overflows."""
 
     def __init__(self, tiles: Tiles, log_q: Floats, log_service: Floats) -> None:
-        self.tiles = tiles
+        self.tiles, self.log_service = tiles, log_service
         self.q = np.exp(log_q)
         self.service = tiles.usual_service * np.exp(log_service)
         gap, is_failure, before, is_unknown = tiles.cells[:4]
@@ -56,23 +61,28 @@ class Ages:
 
     def loglik(self, beta: Floats, hazard: Floats) -> Floats:
         n = self.tiles.n_failures
-        return n * (np.log(n * beta / (hazard * self.largest)) - 1) + (
-            (beta - 1) * self.log_failure_ages
+        return (
+            n * (np.log(n * beta / (hazard * self.largest)) - 1)
+            + (beta - 1) * self.log_failure_ages
+            - penalty(beta, self.log_service) * (self.service > 0)
         )
 
-    def slopes(self) -> tuple[dict[int, Cells], dict[tuple[int, int], list[tuple[Cells, Floats]]]]:
-        """The first derivatives of `start`, and the second as sums of cells times group factors."""
+    def slopes(self, by_q: bool) -> tuple[_Firsts, _Seconds]:
+        """The derivatives of `start`. Kijima 1, which also serves a fixed q, can skip q."""
         tiles, one = self.tiles, np.ones_like(self.q)
+        first: _Firsts = {}
+        second: _Seconds = {}
         if not tiles.is_kijima2:
-            first, second = {Q: self.start}, {(Q, Q): [(self.start, one)]}
-            if tiles.has_unknown:
+            if by_q:
+                first[Q], second[Q, Q] = self.start, [(self.start, one)]
+            if tiles.has_unknown and self.q.any():
                 first[SERVICE] = tiles.cells[3] * tiles.spread(self.q * self.service / self.largest)
                 second[Q, SERVICE] = second[SERVICE, SERVICE] = [(first[SERVICE], one)]
             return first, second
         # v is a sum of q^k x. One more pass weights each term by k, and two by k (k + 1) / 2.
         solve = self.recurrence.solve
-        once = solve(self.start.copy())
-        first, second = {Q: once}, {(Q, Q): [(solve(once.copy()), 2 * one), (once, -one)]}
+        once = first[Q] = solve(self.start.copy())
+        second[Q, Q] = [(solve(once.copy()), 2 * one), (once, -one)]
         if tiles.has_unknown:
             w = carried_age_slopes(self.service, self.q)
             left = solve(tiles.cells[3] * tiles.spread(self.q / self.largest))
@@ -87,7 +97,7 @@ class Ages:
 def _log(ages: Cells) -> Cells:
     with np.errstate(divide="ignore"):
         logs: Cells = np.log(ages)
-    np.copyto(logs, _LOG_ZERO_AGE, where=ages == 0)
+    logs.clip(_LOG_ZERO_AGE, 1, out=logs)
     return logs
 
 
@@ -106,8 +116,16 @@ class Surface:
     gradient: Floats
     hessian: Floats
     log_eta: Floats
-    log_eta_slope: Floats
-    """The derivative of ln eta by ln beta."""
+    log_eta_gradient: Floats
+
+    def moved(self, step: Floats) -> "Surface":
+        """The surface after a Newton step so short that it needs no new survey."""
+        return replace(
+            self,
+            point=self.point + step,
+            loglik=self.loglik + sum(self.gradient * step) / 2,
+            log_eta=self.log_eta + sum(self.log_eta_gradient * step),
+        )
 
     def __getitem__(self, chosen: Integers) -> "Surface":
         return Surface(*(field[..., chosen] for field in vars(self).values()))
@@ -122,66 +140,90 @@ class Surface:
         return Surface(*(np.concatenate(field, axis=-1) for field in fields))
 
 
-def survey(tiles: Tiles, groups: Integers, point: Floats) -> Surface:
+def survey(tiles: Tiles, groups: Integers, point: Floats, is_q_free: bool) -> Surface:
     """The log-likelihood of each of `groups` at its point, with exact derivatives."""
     parts, done = [], 0
     for block in tiles.blocks(groups):
-        parts.append(_survey_block(block, point[:, done : done + len(block.widths)]))
+        parts.append(_survey_block(block, point[:, done : done + len(block.widths)], is_q_free))
         done += len(block.widths)
     return Surface.join(parts)
 
 
-def _survey_block(tiles: Tiles, point: Floats) -> Surface:
+def _survey_block(tiles: Tiles, point: Floats, is_q_free: bool) -> Surface:
     ages = Ages(tiles, point[Q], point[SERVICE])
     n, beta, dot = tiles.n_failures, np.exp(point[BETA]), tiles.dot
     betas = tiles.spread(beta)
     at_end, at_start = power(ages.log_end, betas), power(ages.log_start, betas)
     logged_end, logged_start = at_end * ages.log_end, at_start * ages.log_start
-    hazard = np.maximum(dot(at_end - at_start, np.ones_like(at_end)), 1e-30)
-    mean_log = (dot(at_end, ages.log_end) - dot(at_start, ages.log_start)) / hazard
-    mean_square = (dot(logged_end, ages.log_end) - dot(logged_start, ages.log_start)) / hazard
-
-    gradient, hessian = np.zeros((3, len(n))), np.zeros((3, 3, len(n)))
-    gradient[BETA] = n + beta * (ages.log_failure_ages - n * mean_log)
-    hessian[BETA, BETA] = gradient[BETA] - n - n * beta**2 * (mean_square - mean_log**2)
-
-    # Everything else reaches the likelihood through v. The floor only meets cells of no weight.
-    over_end, over_start = 1 / (ages.end + 1e-30), 1 / (ages.start + 1e-30)
-    rate = n * beta / hazard
-    rates = tiles.spread(rate)
-    failed = tiles.cells[1] * over_end
-    at_end *= over_end
-    at_start *= over_start
-    rise = at_end - at_start
-    logged_rise = logged_end * over_end - logged_start * over_start
-    by_age = failed * (betas - 1) - rise * rates
-    bend_end = (failed + at_end * rates) * over_end
-    first, second = ages.slopes()
-    share, bent = {}, {}
-    for i, slope in first.items():
-        at_failures = dot(failed, slope)
-        share[i] = rate * dot(rise, slope)
-        gradient[i] = (beta - 1) * at_failures - share[i]
-        hessian[BETA, i] = hessian[i, BETA] = (
-            beta * (at_failures - rate * dot(logged_rise, slope) + share[i] * mean_log) - share[i]
-        )
-        bent[i] = slope * over_start * at_start * rates - slope * bend_end
-    for i, j in combinations_with_replacement(first, 2):
-        hessian[i, j] = hessian[j, i] = (
-            (beta - 1) * dot(bent[i], first[j])
-            + share[i] * share[j] / n
-            + sum(factor * dot(by_age, cells) for cells, factor in second[i, j])
-        )
-
-    precision = LOG_SERVICE_SD**-2
-    gradient[SERVICE] -= precision * point[SERVICE]
-    hessian[SERVICE, SERVICE] -= precision
-    log_scale = np.log(hazard / n) / beta
-    return Surface(
-        point,
-        ages.loglik(beta, hazard) - precision * point[SERVICE] ** 2 / 2,
-        gradient,
-        hessian,
-        np.log(ages.largest) + log_scale,
-        mean_log - log_scale,
+    hazard, mean_log, variance_log = log_moments(
+        at_end - at_start, logged_end, logged_start, ages.log_end, ages.log_start, tiles.starts
     )
+    log_scale = np.log(hazard / n) / beta
+    gradient, log_eta_gradient = np.zeros((2, 3, len(n)))
+    hessian = np.zeros((3, 3, len(n)))
+    gradient[BETA] = n + beta * (ages.log_failure_ages - n * mean_log)
+    hessian[BETA, BETA] = gradient[BETA] - n - n * beta**2 * variance_log
+    log_eta_gradient[BETA] = mean_log - log_scale
+
+    # The other two parameters reach the likelihood through v. Arrays are reused to stay in cache.
+    first, second = ages.slopes(is_q_free)
+    if first:
+        # The floor only meets cells of no weight.
+        over_end, over_start = 1 / (ages.end + 1e-30), 1 / (ages.start + 1e-30)
+        rate = n * beta / hazard
+        rates = tiles.spread(rate)
+        failed = tiles.cells[1] * over_end
+        at_end *= over_end
+        at_end *= rates
+        at_start *= over_start
+        at_start *= rates
+        logged_end *= over_end
+        logged_start *= over_start
+        logged_end -= logged_start
+        rise = at_end - at_start
+        by_age = failed * (betas - 1)
+        by_age -= rise
+        at_end += failed
+        at_end *= over_end
+        share, bent = {}, {}
+        for i, slope in first.items():
+            at_failures, share[i] = dot(failed, slope), dot(rise, slope)
+            gradient[i] = (beta - 1) * at_failures - share[i]
+            by_beta = at_failures - rate * dot(logged_end, slope) + share[i] * mean_log
+            hessian[BETA, i] = hessian[i, BETA] = beta * by_beta - share[i]
+            log_eta_gradient[i] = share[i] / (n * beta)
+            bent[i] = slope * over_start * at_start - slope * at_end
+        terms = {id(cells): cells for pair in second.values() for cells, _ in pair}
+        sums = {key: dot(by_age, cells) for key, cells in terms.items()}
+        for i, j in combinations_with_replacement(first, 2):
+            hessian[i, j] = hessian[j, i] = (
+                (beta - 1) * dot(bent[i], first[j])
+                + share[i] * share[j] / n
+                + sum(factor * sums[id(cells)] for cells, factor in second[i, j])
+            )
+
+    if tiles.has_unknown:
+        pull, stiffness = penalty_slopes(beta, point[SERVICE])
+        gradient[[BETA, SERVICE]] -= pull * (tiles.usual_service > 0)
+        hessian[np.ix_([BETA, SERVICE], [BETA, SERVICE])] -= stiffness * (tiles.usual_service > 0)
+    log_eta = np.log(ages.largest) + log_scale
+    return Surface(point, ages.loglik(beta, hazard), gradient, hessian, log_eta, log_eta_gradient)
+
+
+def log_moments(
+    added: Cells,
+    logged_end: Cells,
+    logged_start: Cells,
+    log_end: Cells,
+    log_start: Cells,
+    starts: Integers,
+) -> tuple[Floats, Floats, Floats]:
+    """S, and the first two derivatives of ln S by beta. `logged_*` are age^beta ln age."""
+    columns = [
+        column_sum(added),
+        column_sum(logged_end - logged_start),
+        column_dot(logged_end, log_end) - column_dot(logged_start, log_start),
+    ]
+    total, by_log, by_square = np.add.reduceat(np.array(columns, np.float64), starts, axis=1)
+    total = np.maximum(total, 1e-30)
+    return total, by_log / total, by_square / total - (by_log / total) ** 2

@@ -63,12 +63,12 @@ def free_parameters(point: Floats, is_q_free: bool) -> Flags:
 
 def climb(
     tiles: Tiles, groups: Integers, start: Floats, is_q_free: bool, reach: Floats, tolerance: float
-) -> tuple[Surface, Floats]:
-    """The peak above each start, and the last step, which was too short to be worth checking.
+) -> Surface:
+    """The peak above each start. A last step that gains less than `tolerance` is not checked.
 
     `reach` limits the first move in ln q, so that a climb keeps to its own peak.
     """
-    best = survey(tiles, groups, start)
+    best = survey(tiles, groups, start, is_q_free)
     is_free = free_parameters(start, is_q_free)
     trust = np.ones(len(groups))
     last_step = np.zeros_like(start)
@@ -83,15 +83,14 @@ def climb(
         move = profile.within_limits(Q, profile.slope / bend * is_free[Q, active])
         gain = profile.gain + move * (profile.slope - bend * move / 2)
         step = profile.step(move, radius)
-        # Toward q = 0 the profile levels off for ever, and q = 0 itself is tried elsewhere.
-        is_done = gain < np.where(move < -0.3, max(tolerance, 1e-7), tolerance)
-        last_step[:, active] = step * is_done
+        is_done = gain < tolerance
+        last_step[:, active] = step * (is_done & (np.abs(step).max(axis=0) < tolerance**0.3))
         going = np.flatnonzero(~is_done & (radius > 1e-4))
         active = active[going]
         if not len(active):
             break
-        tried = survey(tiles, groups[active], (here.point + step)[:, going])
+        tried = survey(tiles, groups[active], (here.point + step)[:, going], is_q_free)
         is_higher = tried.loglik >= here.loglik[going] - noise[active]
         best[active[is_higher]] = tried[np.flatnonzero(is_higher)]
         trust[active] = np.where(is_higher, trust[active] * 1.5, radius[going] / 4)
-    return best, last_step
+    return best.moved(last_step)

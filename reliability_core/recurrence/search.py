@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability_core.groups import Floats, Integers
+from reliability_core.groups import Flags, Floats, Integers
 from reliability_core.recurrence.bounds import beta_bounds, q_bounds
-from reliability_core.recurrence.likelihood import BETA, LOG_ZERO_Q, Q, Surface
+from reliability_core.recurrence.likelihood import BETA, LOG_ZERO_Q, Surface
 from reliability_core.recurrence.newton import climb
 from reliability_core.recurrence.runs import Runs
 from reliability_core.recurrence.sweep import Landmarks, place_nodes, sweep
 from reliability_core.recurrence.tiles import Tiles, lay_out
 
-_ROUGH, _FINE = 3e-4, 1e-14
+_ROUGH, _FINE = 3e-4, 1e-8
 
 
 class Estimate(NamedTuple):
@@ -71,45 +71,46 @@ def _fit_at(tiles: _Layout, log_q: float) -> Surface:
     size = len(tiles.exact.widths)
     groups, reach = np.arange(size), np.ones(size)
     start = sweep(tiles.quick, np.full((1, size), log_q), np.zeros(size)).point[:, 0]
-    rough, step = climb(tiles.quick, groups, start, False, reach, _ROUGH)
-    return climb(tiles.exact, groups, rough.point + step, False, reach, _FINE)[0]
+    rough = climb(tiles.quick, groups, start, False, reach, _ROUGH)
+    return climb(tiles.exact, groups, rough.point, False, reach, _FINE)
 
 
 def _fit_kijima(
     tiles: _Layout, nodes: Floats, renewal: Surface, nhpp: Surface
 ) -> tuple[Surface, Landmarks]:
     swept = sweep(tiles.quick, nodes, renewal.point[BETA])
-    size = nodes.shape[1]
-    rim = np.full((1, size), -np.inf)
-    below, above = np.vstack([rim, swept.loglik[:-1]]), np.vstack([swept.loglik[1:], rim])
-    is_peak = (swept.loglik >= below) & (swept.loglik > above)
-    # Between nodes a peak rises by less than it falls to its neighbours.
-    fall = swept.loglik - np.minimum(
-        *(np.where(np.isinf(x), swept.loglik, x) for x in (below, above))
-    )
-    is_peak &= swept.loglik + fall + 4 >= swept.loglik.max(axis=0)
-    group, node = np.nonzero(is_peak.T)
+    group, node = np.nonzero(_promising_nodes(swept.loglik).T)
     reach = np.gradient(nodes, axis=0)[node, group] / 2
-    rough, step = climb(tiles.quick, group, swept.point[:, node, group], True, reach, _ROUGH)
-
+    rough = climb(tiles.quick, group, swept.point[:, node, group], True, reach, _ROUGH)
     # Each peak takes the place of the node that led to it.
     swept.point[:, node, group], swept.loglik[node, group] = rough.point, rough.loglik
     swept.beta_information[node, group] = -rough.hessian[BETA, BETA]
-    highest = np.maximum(swept.loglik.max(axis=0), np.maximum(renewal.loglik, nhpp.loglik))
-    close = np.flatnonzero(rough.loglik > highest[group] - 0.1)
+
     # With earlier service fitted, q = 1 can be a foothill that the sweep did not see.
-    foothills = np.flatnonzero((nhpp.loglik > highest - 0.1) & (tiles.exact.usual_service > 0))
-    starts = np.hstack([(rough.point + step)[:, close], nhpp.point[:, foothills]])
+    highest = np.maximum(swept.loglik.max(axis=0), renewal.loglik)
+    foothills = np.flatnonzero((nhpp.loglik > highest + _ROUGH) & (tiles.exact.usual_service > 0))
+    close = np.flatnonzero(rough.loglik > np.maximum(highest, nhpp.loglik)[group] - 0.03)
+    starts = np.hstack([rough.point[:, close], nhpp.point[:, foothills]])
     reach = np.append(reach[close], -nodes[-2, foothills])
     group = np.append(group[close], foothills)
 
-    peak = renewal[np.arange(size)]
-    is_nhpp = np.flatnonzero(nhpp.loglik > renewal.loglik + 1e-9)
+    peak = renewal[np.arange(nodes.shape[1])]
+    is_nhpp = np.flatnonzero(nhpp.loglik > renewal.loglik + _FINE)
     peak[is_nhpp] = nhpp[is_nhpp]
     if len(group):
-        fine = climb(tiles.exact, group, starts, True, reach, _FINE)[0]
+        fine = climb(tiles.exact, group, starts, True, reach, _FINE)
         order = np.lexsort((-fine.loglik, group))
         best = order[np.diff(group[order], prepend=-1) != 0]
-        best = best[fine.loglik[best] > peak.loglik[group[best]] + 1e-9]
+        best = best[fine.loglik[best] > peak.loglik[group[best]] + _FINE]
         peak[group[best]] = fine[best]
     return peak, Landmarks.join([*map(Landmarks.of, (peak, renewal, nhpp)), swept])
+
+
+def _promising_nodes(loglik: Floats) -> Flags:
+    """The local maxima of a sweep, save those far too low to matter even to the bounds."""
+    padded = np.pad(loglik, ((1, 1), (0, 0)), mode="reflect")
+    below, above = padded[:-2], padded[2:]
+    # Between nodes a smooth peak rises by less than it falls to its neighbours.
+    ceiling = 2 * loglik - np.minimum(below, above)
+    is_peak: Flags = (loglik >= below) & (loglik >= above) & (ceiling + 4 >= loglik.max(axis=0))
+    return is_peak

@@ -5,9 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability_core.groups import Floats, Integers
-from reliability_core.recurrence.likelihood import BETA, HIGHEST, LOWEST, Ages, Q, Surface, power
+from reliability_core.recurrence.likelihood import (
+    BETA,
+    HIGHEST,
+    LOWEST,
+    Ages,
+    Q,
+    Surface,
+    log_moments,
+    power,
+)
 from reliability_core.recurrence.runs import Runs
-from reliability_core.recurrence.tiles import Tiles, column_dot
+from reliability_core.recurrence.tiles import Tiles
 
 _KIJIMA1_NODES = np.log([0.03, 0.06, 0.11, 0.2, 0.33, 0.5, 0.72])
 _KIJIMA2_NODES = np.log([0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85])
@@ -81,33 +90,26 @@ def sweep(tiles: Tiles, nodes: Floats, log_beta: Floats) -> Landmarks:
 def _best_beta(ages: Ages, guess: Floats) -> tuple[Floats, Floats, Floats]:
     """Newton's method; the log-likelihood is concave in beta. A short last step is not checked."""
     tiles = ages.tiles
-    log_beta, loglik, information = guess.copy(), np.empty_like(guess), np.empty_like(guess)
-    hazard = np.empty_like(guess)
+    log_beta = guess.copy()
+    surveyed, hazard, gain, information = np.empty((4, len(guess)))
     active = np.arange(len(guess))
     log_end, log_start = ages.log_end, ages.log_start
-    surveyed, gain = np.empty_like(guess), np.empty_like(guess)
     for _ in range(20):
         n, widths = tiles.n_failures[active], tiles.widths[active]
         beta = surveyed[active] = np.exp(log_beta[active])
         betas = beta.astype(log_end.dtype).repeat(widths)
         at_end, at_start = power(log_end, betas), power(log_start, betas)
-        sums = [(at_end - at_start)]
+        added = at_end - at_start
         at_end *= log_end
         at_start *= log_start
-        moments = np.array(
-            [
-                sum(sums[0][1:], sums[0][0]),
-                sum((rise := at_end - at_start)[1:], rise[0]),
-                column_dot(at_end, log_end) - column_dot(at_start, log_start),
-            ],
-            dtype=np.float64,
+        hazard[active], mean_log, variance_log = log_moments(
+            added, at_end, at_start, log_end, log_start, np.cumsum(widths) - widths
         )
-        total, by_log, by_square = np.add.reduceat(moments, np.cumsum(widths) - widths, axis=1)
-        total = hazard[active] = np.maximum(total, 1e-30)
-        mean_log = by_log / total
         slope = n + beta * (ages.log_failure_ages[active] - n * mean_log)
-        bend = n * np.maximum(1 + beta**2 * (by_square / total - mean_log**2), 1e-6)
-        moved = np.clip(log_beta[active] + np.clip(slope / bend, -1, 1), LOWEST[0], HIGHEST[0])
+        bend = n * np.maximum(1 + beta**2 * variance_log, 1e-6)
+        moved = np.clip(
+            log_beta[active] + np.clip(slope / bend, -1, 1), LOWEST[BETA], HIGHEST[BETA]
+        )
         step = moved - log_beta[active]
         log_beta[active], information[active] = moved, bend
         gain[active] = step * (slope - bend * step / 2)
@@ -116,5 +118,4 @@ def _best_beta(ages: Ages, guess: Floats) -> tuple[Floats, Floats, Floats]:
             break
         columns = tiles.columns(active)
         log_end, log_start = ages.log_end.take(columns, 1), ages.log_start.take(columns, 1)
-    loglik = ages.loglik(surveyed, hazard) + gain
-    return log_beta, loglik, information
+    return log_beta, ages.loglik(surveyed, hazard) + gain, information

@@ -20,7 +20,7 @@ from reliability_core.recurrence.runs import Runs
 Cells = NDArray[np.floating[Any]]
 
 HEIGHT = 8
-BLOCK_COLUMNS = 8192
+BLOCK_COLUMNS = 16384
 
 
 def spans(starts: Integers, lengths: Integers) -> Integers:
@@ -58,7 +58,7 @@ class Tiles:
                 left = self.starts[part[0]]
                 cells = self.cells[:, :, left : left + self.widths[part].sum()]
             else:
-                cells = self.cells.take(self.columns(part), axis=2)
+                cells = self.cells.take(self.columns(part), axis=2, mode="wrap")
             yield Tiles(
                 self.is_kijima2,
                 cells,
@@ -75,12 +75,16 @@ class Tiles:
         """Each group's value under each of its columns."""
         return of_groups.astype(self.cells.dtype).repeat(self.widths)
 
-    def total(self, of_columns: Cells) -> Floats:
-        return np.add.reduceat(of_columns.astype(np.float64, copy=False), self.starts)
-
     def dot(self, left: Cells, right: Cells) -> Floats:
         """Each group's sum of products."""
-        return self.total(column_dot(left, right))
+        return np.add.reduceat(column_dot(left, right).astype(np.float64, copy=False), self.starts)
+
+
+def column_sum(cells: Cells) -> Cells:
+    while len(cells) > 1:
+        cells = cells[: len(cells) // 2] + cells[len(cells) // 2 :]
+    sums: Cells = cells[0]
+    return sums
 
 
 def column_dot(left: Cells, right: Cells) -> Cells:
