@@ -9,24 +9,26 @@ from pipelines.tables.life_data import (
     AVAILABILITY,
     HISTORY_FINDINGS,
     INTERVALS,
+    OTF_ITEMS,
     REPAIRS,
     SYSTEMS,
     SYSTEMS_FINDINGS,
 )
 from reliability_core.findings import gather_findings
 from reliability_core.history.derive import History, derive_history
+from reliability_core.history.items import listed_otf_items
 from reliability_core.history.review import review_log
 from reliability_core.history.windows import WINDOW_INPUTS, observe_systems
 
 
-@table_asset(SYSTEMS, SYSTEMS_FINDINGS)
+@table_asset(SYSTEMS, OTF_ITEMS, SYSTEMS_FINDINGS)
 def systems(
     events: pl.LazyFrame,
     system_list: pl.DataFrame,
     components: pl.DataFrame,
     meters: pl.DataFrame,
     settings: Settings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Each system with its window of observation, and doubts about the log as a whole."""
     rules = settings.rules()
     try:
@@ -39,19 +41,19 @@ def systems(
         doubts = review_log(events, observed, components, meters, rules)
     except ValueError as error:
         raise DownlogError(f"Too large to analyse: {error}.") from error
-    return observed, gather_findings([findings, doubts])
+    return observed, listed_otf_items(components, observed), gather_findings([findings, doubts])
 
 
 @fleet_asset(INTERVALS, REPAIRS, AVAILABILITY, HISTORY_FINDINGS)
 def history(
     events: pl.DataFrame,
     systems: pl.DataFrame,
-    components: pl.DataFrame,
+    otf_items: pl.DataFrame,
     meters: pl.DataFrame,
     settings: Settings,
 ) -> History:
     """The runs, outages and availability of each item on each system."""
     try:
-        return derive_history(events, systems, components, meters, settings.rules())
+        return derive_history(events, systems, otf_items, meters, settings.rules())
     except ValueError as error:
         raise DownlogError(f"Too large to analyse: {error}.") from error

@@ -137,5 +137,17 @@ AVAILABILITY = Table(
     ),
 )
 
+OTF_ITEMS = Table(
+    "otf_items",
+    AREA,
+    "A row of the components list that says otf, under each analysed fleet that it names.",
+    (
+        Column("fleet", TEXT, "The fleet as analysed; null for every fleet."),
+        Column("item", TEXT, "The item as the list spells it."),
+        Column("otf", FLAG, "Always true."),
+    ),
+    is_published=False,
+)
+
 SYSTEMS_FINDINGS = stage_findings("systems", AREA)
 HISTORY_FINDINGS = stage_findings("history", AREA)

@@ -145,6 +145,16 @@ def match_fleets(written: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
     return keyed.join(spellings, on="_key").drop("_key")
 
 
+def listed_otf_items(components: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
+    """The components that say otf, under the fleets as analysed, so that each batch gets its own.
+
+    With `pool = "system"`, the fleet that the list names is in no batch.
+    """
+    listed = components.filter("otf").select("item", "otf", "fleet")
+    of_one_fleet = match_fleets(listed.drop_nulls("fleet"), systems)
+    return pl.concat([listed.filter(pl.col("fleet").is_null()), of_one_fleet]).sort("fleet", "item")
+
+
 def _find_otf_disagreement(sorts: pl.DataFrame) -> pl.DataFrame:
     cases = (
         sorts.group_by("fleet", "item", maintain_order=True)

@@ -1,7 +1,5 @@
 """Names: when two are the same, and how a path becomes the name of an item."""
 
-import re
-
 import polars as pl
 
 SYSTEM_ITEM = "(system)"
@@ -32,14 +30,6 @@ def join_path(path: pl.Expr) -> pl.Expr:
         .then(pl.lit(SYSTEM_ITEM))
         .otherwise(escaped.list.join(SEPARATOR))
     )
-
-
-def split_item(item: str) -> list[str]:
-    """The names that `join_path` joined."""
-    if item == SYSTEM_ITEM:
-        return []
-    names = re.findall(r"(?:\\.|[^>])+", item)
-    return [re.sub(r"\\([\\>])", r"\1", name.strip()) for name in names]
 
 
 def split_items(item: pl.Expr) -> pl.Expr:

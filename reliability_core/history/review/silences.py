@@ -14,6 +14,8 @@ from reliability_core.history.windows import SILENCE_LIMIT
 _SYSTEM = "system_index"
 _SHORTEST_SILENCE = 7 * DAY
 _GAPS_EXAMINED = 50
+_SURPRISING = 14
+"""Minus the log of one chance in a million."""
 _FEWEST_GAPS = 5
 """With fewer, a system has no rate of its own and is judged by its fleet's."""
 
@@ -46,7 +48,7 @@ def find_silences(records: pl.DataFrame, systems: pl.DataFrame, rules: Rules) ->
             pl.format(
                 "The log has no record from {} to {}, where about {} were to be expected. That "
                 "time counts as running without failure. Add the missing export, list the days "
-                "as closed, or narrow [observation].",
+                "as closed, or narrow the dates in [observation] and the systems list.",
                 *dates,
                 expected,
             ),
@@ -124,7 +126,7 @@ def _silent_systems(spells: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame
     )
     # The chance that n points thrown at random leave so large a share of the window empty.
     is_beyond_chance = pl.col("own").is_null() | (
-        pl.col("n_gaps") * (1 - length / pl.col("total")).log() < -SILENCE_LIMIT * 0.7
+        pl.col("n_gaps") * (1 - length / pl.col("total")).log() < -_SURPRISING
     )
     suspects = longest.filter(
         pl.col("expected") > SILENCE_LIMIT,
@@ -135,10 +137,16 @@ def _silent_systems(spells: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame
     spread = (
         spells.join(peers.select(_SYSTEM, "fleet", "usual"), on=_SYSTEM)
         .group_by("fleet")
-        .agg(median=(length / usual).median(), decile=(length / usual).quantile(0.9))
+        .agg(
+            median=(length / usual).median(),
+            decile=(length / usual).quantile(0.9),
+            n_fleet_gaps=pl.len(),
+        )
     )
     return suspects.join(spread, on="fleet").filter(
-        _surprise(pl.col("expected"), pl.col("median"), pl.col("decile")) > SILENCE_LIMIT * 0.7
+        _surprise(pl.col("expected"), pl.col("median"), pl.col("decile"))
+        # Among many thousands of gaps, one chance in a million is not rare enough.
+        > _SURPRISING + (pl.col("n_fleet_gaps") / 200).log().clip(lower_bound=0)
     )
 
 
@@ -154,7 +162,7 @@ def _log_gaps(
         gaps.with_columns(median=length.median(), decile=length.quantile(0.9))
         .filter(
             length >= _SHORTEST_SILENCE,
-            _surprise(length, pl.col("median"), pl.col("decile")) > SILENCE_LIMIT * 0.7,
+            _surprise(length, pl.col("median"), pl.col("decile")) > _SURPRISING,
         )
         .sort(-length, "start")
         .head(_GAPS_EXAMINED)

@@ -2,7 +2,8 @@ import polars as pl
 import pytest
 
 from reliability_core.history import limits
-from tests.reliability_core.history.logs import analyse, at, record, review
+from reliability_core.history.items import listed_otf_items
+from tests.reliability_core.history.logs import COMPONENTS, analyse, at, frame, record, review
 
 WINDOW = {"start": at(0), "end": at(100)}
 
@@ -89,6 +90,13 @@ def test_otf_cells_that_disagree_are_reported():
     log = analyse(records, **WINDOW)
     assert log.ages("A") == [10, 10, 70]
     assert log.findings.select("code", "item").rows() == [("otf_disagrees", "A")]
+
+
+def test_a_listed_fleet_reaches_systems_that_are_fleets_of_their_own():
+    records = [record(1, 2, "A", system=name, fleet=name[0]) for name in ("p1", "p2", "t1")]
+    listed = [{"item": "A", "fleet": "P", "otf": True}, {"item": "B", "otf": True}, {"item": "C"}]
+    found = listed_otf_items(frame(listed, COMPONENTS), analyse(records, pool="system").systems)
+    assert found.select("fleet", "item").rows() == [(None, "B"), ("p1", "A"), ("p2", "A")]
 
 
 def test_an_empty_log_gives_typed_tables():

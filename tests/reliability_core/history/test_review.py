@@ -12,7 +12,7 @@ from tests.reliability_core.history import real_logs
 from tests.reliability_core.history.logs import INSTANT, RECORDS, at, reading, record, review
 
 YEAR = 8760
-START, END = pl.col("start_at"), pl.col("end_at")
+start_at, end_at = pl.col("start_at"), pl.col("end_at")
 
 
 def sound_log(seed=0, systems=30, beta=1.5, per_item=20, items=4):
@@ -47,16 +47,16 @@ def test_a_sound_log_raises_nothing(beta, systems, per_item, items):
 
 
 def test_times_rounded_to_the_day_are_no_batch():
-    log = sound_log(systems=100).with_columns(START.dt.truncate("1d"))
+    log = sound_log(systems=100).with_columns(start_at.dt.truncate("1d"))
     assert codes(review(log.with_columns(end_at=pl.lit(None, INSTANT), has_end=False))) == []
 
 
 @pytest.mark.parametrize(
     ("quiet", "advice"),
     [
-        (START > at(1.5 * YEAR), "retired"),
-        (START < at(1.5 * YEAR), "installed late"),
-        (START.is_between(at(0.7 * YEAR), at(2.2 * YEAR)), "out of use"),
+        (start_at > at(1.5 * YEAR), "retired"),
+        (start_at < at(1.5 * YEAR), "installed late"),
+        (start_at.is_between(at(0.7 * YEAR), at(2.2 * YEAR)), "out of use"),
         (pl.col("event_id") != pl.col("event_id").min().over("system"), "name is a slip"),
     ],
 )
@@ -67,12 +67,12 @@ def test_a_silent_system_is_named(quiet, advice):
 
 
 def test_a_stated_end_explains_a_silence():
-    log = sound_log().filter((START < at(YEAR)) | (pl.col("system") != "7"))
+    log = sound_log().filter((start_at < at(YEAR)) | (pl.col("system") != "7"))
     assert codes(review(log, [{"system": "7", "end_at": at(YEAR)}])) == []
 
 
 def test_a_gap_in_the_whole_log_is_one_finding_unless_the_plant_was_closed():
-    log = sound_log(per_item=60).filter(~START.is_between(at(YEAR), at(2 * YEAR)))
+    log = sound_log(per_item=60).filter(~start_at.is_between(at(YEAR), at(2 * YEAR)))
     findings = review(log)
     assert findings["code"].to_list() == ["log_gap"]
     assert "from 2024-12-30 to 2025-12-31" in findings["message"].item()
@@ -98,17 +98,21 @@ def test_unlike_systems_are_reported_until_they_are_parted(difference):
 
 
 def ends_changed(where, end):
-    return sound_log().with_columns(end_at=pl.when(where).then(end).otherwise(END))
+    return sound_log().with_columns(end_at=pl.when(where).then(end).otherwise(end_at))
 
 
 @pytest.mark.parametrize(
     ("where", "end", "code"),
     [
-        (pl.col("event_id") % 3 > 0, START + timedelta(hours=8), "default_duration"),
-        (pl.col("event_id") % 5 == 0, START, "zero_length_outage"),
-        (pl.col("event_id") == 40, START + timedelta(days=60), "long_outage"),
-        (START < at(YEAR / 2), START.dt.truncate("1w") + timedelta(days=7), "closed_in_batch"),
-        (True, START + (END - START) * 80, "mostly_down"),
+        (pl.col("event_id") % 3 > 0, start_at + timedelta(hours=8), "default_duration"),
+        (pl.col("event_id") % 5 == 0, start_at, "zero_length_outage"),
+        (pl.col("event_id") == 40, start_at + timedelta(days=60), "long_outage"),
+        (
+            start_at < at(YEAR / 2),
+            start_at.dt.truncate("1w") + timedelta(days=7),
+            "closed_in_batch",
+        ),
+        (True, start_at + (end_at - start_at) * 80, "mostly_down"),
     ],
 )
 def test_doubtful_ends(where, end, code):
