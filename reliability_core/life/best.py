@@ -61,7 +61,7 @@ def best_rows(observed: Observed, confidence: float) -> pl.DataFrame:
     is_apart = _is_clear(log_beta, own) & ~_is_clear(log_beta, borrowed) & (n_peers > 0)
     weights = np.where((is_apart | (n_peers == 0))[:, None], own, borrowed)
 
-    estimates = summarise(grid, weights, likelihood.log_longest, confidence)
+    estimates = summarise(grid, weights, likelihood, confidence)
     tail = (1 - confidence) / 2
     own_beta, lower, upper = beta_quantiles(log_beta, own, (0.5, tail, 1 - tail))
     _hold_one_in_bounds(estimates, lower, upper)

@@ -9,18 +9,15 @@ import numpy as np
 
 from reliability_core.groups import Floats, Integers
 from reliability_core.life.lives import Runs
-from reliability_core.life.posterior import LOG_BETA_LIMITS, PRIOR_LOG_BETA, log_prior, normalised
+from reliability_core.life.posterior import LOG_BETA_LIMITS, log_prior, normalised
 
 SHARE_UNLIKE = 0.2
 SPREADS = (0.15, 0.3, 0.55, 0.9)
-CENTRE_SD = 0.8
 
 _STEP = 0.1
 _AXIS = np.arange(LOG_BETA_LIMITS[0], LOG_BETA_LIMITS[1] + _STEP, _STEP)
-_CENTRE, _SPREAD = (
-    axis.ravel() for axis in np.meshgrid(PRIOR_LOG_BETA + 0.15 * np.arange(-14, 15), SPREADS)
-)
-_LOG_HYPERPRIOR = -(((_CENTRE - PRIOR_LOG_BETA) / CENTRE_SD) ** 2) / 2
+_CENTRE, _SPREAD = (axis.ravel() for axis in np.meshgrid(0.15 * np.arange(-12, 19), SPREADS))
+_LOG_HYPERPRIOR = log_prior(_CENTRE)
 _ALIKE = np.exp(-(((_AXIS[:, None] - _CENTRE) / _SPREAD) ** 2) / 2) / (_SPREAD * np.sqrt(2 * np.pi))
 _DENSITY = (1 - SHARE_UNLIKE) * _ALIKE + SHARE_UNLIKE * np.exp(log_prior(_AXIS))[:, None]
 """Of ln beta, by point of the axis and by centre and spread."""

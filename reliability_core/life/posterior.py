@@ -15,8 +15,7 @@ from reliability_core.life.estimates import LOG_B10_HAZARD, Estimates, normal_qu
 from reliability_core.life.residual import Likelihood, Section
 
 LOG_BETA_LIMITS = (float(np.log(0.05)), float(np.log(500)))
-PRIOR_LOG_BETA = float(np.log(1.3))
-PRIOR_LOG_BETA_SD = 1.0
+PRIOR_SD_BELOW, PRIOR_SD_ABOVE = 1.0, 1.25
 
 _NODES = chebpts2(15)
 _FINE = np.linspace(-1, 1, 97)
@@ -29,9 +28,9 @@ _MAX_STEPS = 40
 
 
 def log_prior(log_beta: Floats) -> Floats:
-    """The weak prior on ln beta of an item with no fleet to learn from."""
-    z = (log_beta - PRIOR_LOG_BETA) / PRIOR_LOG_BETA_SD
-    return np.asarray(-(z**2) / 2 - np.log(PRIOR_LOG_BETA_SD * np.sqrt(2 * np.pi)))
+    """The weak prior on ln beta: two half normals, level at beta 1 so as to favour no side of it."""
+    z = log_beta / np.where(log_beta < 0, PRIOR_SD_BELOW, PRIOR_SD_ABOVE)
+    return np.asarray(-(z**2) / 2 - np.log((PRIOR_SD_BELOW + PRIOR_SD_ABOVE) * np.sqrt(np.pi / 2)))
 
 
 @dataclass(frozen=True)
@@ -109,12 +108,12 @@ def beta_quantiles(log_beta: Floats, weights: Floats, levels: tuple[float, ...])
     return quantiles
 
 
-def summarise(grid: Grid, weights: Floats, log_longest: Floats, confidence: float) -> Estimates:
+def summarise(grid: Grid, weights: Floats, likelihood: Likelihood, confidence: float) -> Estimates:
     """Posterior medians and equal-tailed bounds, from the weights of the fine grid."""
     tail, z = (1 - confidence) / 2, normal_quantile(confidence)
     beta, lower, upper = beta_quantiles(grid.log_beta(), weights, (0.5, tail, 1 - tail))
     estimates = {"beta": beta, "beta_lower": lower, "beta_upper": upper}
-    mixture = _LifeMixture(grid, weights)
+    mixture = _LifeMixture(grid, weights, likelihood.share_suspended)
     log_lives = {
         "eta": mixture.quantile(0.0, 0.5),
         "eta_lower": mixture.quantile(0.0, tail),
@@ -123,7 +122,9 @@ def summarise(grid: Grid, weights: Floats, log_longest: Floats, confidence: floa
         "b10_upper": mixture.quantile(LOG_B10_HAZARD, 1 - tail),
     }
     with np.errstate(over="ignore"):
-        estimates |= {name: np.exp(log_longest + life) for name, life in log_lives.items()}
+        estimates |= {
+            name: np.exp(likelihood.log_longest + life) for name, life in log_lives.items()
+        }
     # The normal distribution with bounds as wide: a variance would be ruled by the far tails.
     return estimates | {
         "log_beta_se": np.log(upper / lower) / (2 * z),
@@ -135,13 +136,16 @@ def summarise(grid: Grid, weights: Floats, log_longest: Floats, confidence: floa
 class _LifeMixture:
     """The posterior of a log life: a mixture, over the grid of beta, of log-gamma variates."""
 
-    def __init__(self, grid: Grid, weights: Floats) -> None:
+    def __init__(self, grid: Grid, weights: Floats, share_suspended: Floats) -> None:
         self.weights = weights[:, _COARSE] / weights[:, _COARSE].sum(axis=1, keepdims=True)
         self.log_beta = grid.log_beta(_COARSE)
         self.beta = np.exp(self.log_beta)
-        self.mode = grid.values("mode", _COARSE)
-        self.shape = np.exp(grid.values("log_shape", _COARSE))
-        self.rate = self.beta * np.exp(grid.values("log_power", _COARSE))
+        shape, power = (np.exp(grid.values(name, _COARSE)) for name in ("log_shape", "log_power"))
+        # Gamma(r) has its median at r - 1/3. That is right when r lives are run to their end, but
+        # a third of a failure too hopeful when r is a count over a fixed time.
+        self.shape = shape + share_suspended[:, None] / 3
+        self.mode = grid.values("mode", _COARSE) + np.log(self.shape / shape) / power
+        self.rate = self.beta * power
 
     def quantile(self, log_hazard: float, level: float) -> Floats:
         """Newton's method on the normal scale, where the curve is nearly straight."""

@@ -83,6 +83,11 @@ class Likelihood:
             self.idle.take(groups),
         )
 
+    @property
+    def share_suspended(self) -> Floats:
+        n_lives = self.exposure.runs.sizes + self.idle.sums(np.zeros(self.n_whole.size))[0]
+        return np.asarray(1 - (self.n_whole + self.n_residual) / n_lives)
+
     def at(self, beta: Floats, log_eta: Floats) -> Floats:
         """The log-likelihood of one beta and eta for each group."""
         u = beta * (self.log_longest - log_eta)
