@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 docs: .venv/installed
-	$(BIN)/python -m pipelines.tables.reference > docs/tables.md
+	$(BIN)/python -m pipelines.table_reference > docs/tables.md
 
 wheel-check: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash .ci/check-wheel

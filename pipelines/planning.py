@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from pipelines.archive.loading import changed_files
 from pipelines.archive.versions import Version, list_versions
@@ -35,16 +36,20 @@ def plan_run(project: Project, settings: Settings) -> Plan:
     with open_warehouse(project.warehouse) as warehouse:
         changed = changed_files(warehouse, project.inbox, inbox_files(project), settings)
         versions = list_versions(warehouse)
-    results = project.results_for(settings)
-    manifest = read_manifest(results)
-    is_published = (
-        manifest is not None
-        and manifest.fingerprint == fingerprint(versions, settings)
-        and all((results / name).is_file() for name in manifest.files)
-    )
+    is_published = holds(project.results_for(settings), fingerprint(versions, settings))
     forgotten = {version.source_file for version in versions if version.is_forgotten}
     archived = {version.source_file for version in versions if not version.is_forgotten}
     return Plan(changed, is_published, sorted(archived), sorted(forgotten))
+
+
+def holds(results: Path, wanted: str) -> bool:
+    """Whether `results` is whole and has this fingerprint."""
+    manifest = read_manifest(results)
+    return (
+        manifest is not None
+        and manifest.fingerprint == wanted
+        and all((results / name).is_file() for name in manifest.files)
+    )
 
 
 def fingerprint(versions: Sequence[Version], settings: Settings) -> str:

@@ -29,11 +29,8 @@ def nightly_schedule(project: Project) -> dg.ScheduleDefinition:
         names = inbox_files(project)
         # Where there is no telling, the run finds out what is new, or says what is wrong.
         with suppress(Timeout, DownlogError), project.lock(wait=False):
-            plan = plan_run(project, project.settings())
-            if plan.is_published and not plan.changed:
-                return dg.SkipReason("No new data, settings or code: the results are current.")
-            names = plan.changed
-        # This job needs a partition even if only the settings changed; an unchanged one is free.
+            names = plan_run(project, project.settings()).changed
+        # This job needs a partition even if no file has changed; an unchanged one is free.
         names = names or [file_name(key) for key in add_partitions(context.instance, [])[-1:]]
         if not names:
             return dg.SkipReason("The inbox is empty.")

@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.archive.versions import Version, list_versions
 from pipelines.archive.warehouse import open_warehouse
 from pipelines.errors import DownlogError
-from pipelines.planning import fingerprint
+from pipelines.planning import fingerprint, holds
 from pipelines.project import Project
 from pipelines.settings import Settings
 
@@ -47,14 +47,21 @@ class Workspace:
                 shutil.rmtree(other, ignore_errors=True)
         return folder
 
+    @cached_property
+    def is_published(self) -> bool:
+        """The results already are what this run would make."""
+        return holds(self.project.results_for(self.settings), self.fingerprint)
+
+    def has(self, table: str) -> bool:
+        return (self.folder / f"{table}.parquet").is_file()
+
     def path(self, table: str) -> Path:
-        path = self.folder / f"{table}.parquet"
-        if not path.is_file():
+        if not self.has(table):
             raise DownlogError(
                 f"`{table}` has not been computed from the present data and settings. "
                 "Materialise it first, or launch the whole job."
             )
-        return path
+        return self.folder / f"{table}.parquet"
 
     def scan(self, table: str) -> pl.LazyFrame:
         return pl.scan_parquet(self.path(table), glob=False, hive_partitioning=False)

@@ -105,7 +105,8 @@ def _store_version(warehouse: Connection, name: str, sha256: str, content_id: in
         )
         return
     warehouse.execute(
-        "INSERT INTO versions SELECT coalesce(max(load_number), 0) + 1, ?, ?, ?, false FROM versions",
+        "INSERT INTO versions "
+        "SELECT coalesce(max(load_number), 0) + 1, ?, ?, ?, false FROM versions",
         [name, content_id, datetime.now(UTC)],
     )
     # A file put back to an earlier content is that version again, now as the latest.

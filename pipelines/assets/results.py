@@ -7,6 +7,7 @@ import polars as pl
 
 from pipelines.assets.metadata import markdown_table, table_metadata, table_spec
 from pipelines.assets.table_asset import table_asset
+from pipelines.publishing.manifest import read_manifest
 from pipelines.publishing.snapshot import publish
 from pipelines.tables.catalogue import COMPUTED, STAGE_FINDINGS
 from pipelines.tables.exports import FINDINGS
@@ -44,8 +45,12 @@ def findings(workspace: Workspace) -> pl.DataFrame:
 )
 def results(workspace: dg.ResourceParam[Workspace]) -> Iterator[dg.MaterializeResult[None]]:
     """One step for both, so that the history holds exactly the runs that published."""
-    manifest = publish(workspace, COMPUTED)
     folder = workspace.project.results_for(workspace.settings)
+    manifest = read_manifest(folder) if workspace.is_published else None
+    if manifest:
+        dg.get_dagster_logger().info("Nothing new: no change in data, settings or code.")
+    else:
+        manifest = publish(workspace, COMPUTED)
     history = pl.scan_parquet(folder / "parameter_history.parquet", glob=False)
     yield dg.MaterializeResult(asset_key="parameter_history", metadata=table_metadata(history))
     sizes = [(folder / name).stat().st_size for name in manifest.files]

@@ -65,8 +65,9 @@ def _asset(
         ],
     )
     def materialise(workspace: dg.ResourceParam[Workspace]) -> Iterator[Outcome]:
-        progress.info("Computing %s", tables[0].name)
-        compute(function, tables, workspace)
+        if not (workspace.is_published and all(workspace.has(table.name) for table in tables)):
+            progress.info("Computing %s", tables[0].name)
+            compute(function, tables, workspace)
         yield from _describe_and_check(tables, workspace)
 
     return materialise

@@ -14,6 +14,7 @@ from pipelines.cli.terminal import showing_progress
 from pipelines.errors import SettingsError
 from pipelines.planning import Plan, inbox_files, plan_run
 from pipelines.project import Project
+from pipelines.publishing.manifest import read_manifest
 from pipelines.publishing.query import current_snapshot
 from pipelines.settings import Settings
 
@@ -65,13 +66,13 @@ def _publish(
     with showing_progress(), project.lock():
         plan = plan_run(project, settings)
         names = choose_again(plan) if choose_again else plan.changed
-        is_current = plan.is_published and not names
-        if not is_current:
+        before = read_manifest(results)
+        if names or not plan.is_published:
             from pipelines.execution import execute  # Loads Dagster, which a no-op need not.
 
             execute(project, settings, command, names, again=choose_again is not None)
         snapshot = current_snapshot(results)
-    if is_current:
+    if read_manifest(snapshot) == before:
         print(f"Nothing new: no change in data, settings or code. The results are in {results}")
     else:
         print_summary(snapshot, results, time.monotonic() - started)

@@ -1,0 +1,207 @@
+"""The rules for repeated records, from files through the real warehouse to the records."""
+
+import random
+from datetime import datetime, timedelta
+from itertools import count
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from pipelines.archive.loading import load_file
+from pipelines.archive.warehouse import open_warehouse
+from pipelines.project import Project
+from pipelines.records.gathering import gather_records
+from pipelines.tables.exports import ROW_COUNTS
+from pipelines.workspace import Workspace
+from tests.projects import HEADER, make_project, orders
+
+BARE = "system,start,level_1\n"
+COMPLAINTS = "produced,repaired,part\n"
+PRODUCTION = ("built.csv", "month,quantity\n2021-01,100\n")
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Loads (name, text) pairs in order into a new project, and gives its records."""
+    numbers = count()
+
+    def load(*exports, settings=""):
+        project = Project(make_project(tmp_path / str(next(numbers)), settings))
+        with project.lock(), open_warehouse(project.warehouse) as warehouse:
+            for name, text in exports:
+                (project.inbox / name).write_text(text)
+                load_file(warehouse, project.inbox, name, project.settings())
+        records = gather_records(Workspace(project, project.settings()))
+        assert (
+            records.files.select(pl.sum_horizontal(ROW_COUNTS) == pl.col("rows_read"))
+            .to_series()
+            .all()
+        )
+        return records
+
+    return load
+
+
+def counts(records, fate):
+    return records.files[f"rows_{fate}"].to_list()
+
+
+def days(records):
+    return sorted(records.events["start_at"].dt.day())
+
+
+def end_hours(records):
+    return records.events["end_at"].dt.hour().to_list()
+
+
+def bare(*days, system="press"):
+    return "".join(f"{system},2024-01-{day:02} 08:00,seal\n" for day in days)
+
+
+def test_overlapping_exports_count_once_without_a_finding(load):
+    records = load(("a.csv", orders(1, 2, 3)), ("b.csv", orders(2, 3, 4)))
+    assert days(records) == [1, 2, 3, 4]
+    assert counts(records, "duplicate") == [2, 0]
+    assert "records_changed" not in records.findings["code"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_export_with_the_latest_timestamp_wins_whenever_it_arrives(load, order):
+    records = load(*[("old.csv", orders(1, 2)), ("new.csv", orders(2, 9, hours=5))][::order])
+    assert end_hours(records) == [10, 13, 13]
+    assert records.findings.filter(code="records_changed")["source_file", "source_row"].rows() == [
+        ("old.csv", 3)
+    ]
+
+
+def test_a_change_date_outranks_the_latest_timestamp(load):
+    header = "id,start,end,changed_at\n"
+    records = load(
+        ("a.csv", header + "7,2024-01-01 08:00,2024-01-01 11:00,2024-01-05 00:00\n"),
+        ("b.csv", header + "7,2024-01-01 08:00,2024-01-01 09:00,2024-01-02 00:00\n"
+         "8,2024-01-20 08:00,2024-01-20 09:00,2024-01-20 09:00\n"),
+    )  # fmt: skip
+    assert end_hours(records) == [11, 9]
+
+
+def test_a_tie_goes_to_the_later_load(load):
+    records = load(("z.csv", orders(1, item="seal")), ("a.csv", orders(1, item="motor")))
+    assert records.events["item"].to_list() == ["motor"]
+
+
+def test_a_later_version_of_a_name_wins_and_a_corrected_order_keeps_its_event_id(load):
+    first = ("log.csv", orders(1, 2, 9, hours=5))
+    records = load(first, ("log.csv", orders(2)))
+    assert end_hours(records) == [13, 10, 13]
+    assert counts(records, "superseded") == [1, 0]
+    assert records.events["event_id"].equals(load(first).events["event_id"])
+
+
+def test_a_file_put_back_to_its_earlier_content_is_that_version_again(load):
+    records = load(*[("log.csv", orders(1, hours=hours)) for hours in (2, 5, 2)])
+    assert end_hours(records) == [10]
+    assert records.files.height == 2
+
+
+def test_an_id_may_have_a_row_per_part_and_they_are_replaced_together(load):
+    both = orders(1) + orders(1, item="motor").removeprefix(HEADER)
+    assert load(("a.csv", both)).events["event_id"].n_unique() == 2
+    assert load(("a.csv", both), ("b.csv", orders(1, 2))).events["item"].to_list() == ["seal"] * 2
+
+
+def test_a_cancelled_order_withdraws_its_id(load):
+    settings = """
+        [[sources]]
+        files = "*.csv"
+        columns = { id = "id", start = "start", kind = "state" }
+        kinds = { failure = ["done"], ignore = ["cancelled"] }
+    """
+    header = "id,start,state\n"
+    records = load(
+        ("a.csv", header + "11,2024-01-01,done\n12,2024-01-02,done\n"),
+        ("b.csv", header + "12,2024-01-02,cancelled\n13,2024-01-03,done\n"),
+        settings=settings,
+    )
+    assert days(records) == [1, 3]
+    assert (counts(records, "superseded"), counts(records, "ignored")) == ([1, 0], [0, 1])
+
+
+def test_yearly_sheets_numbered_from_one_keep_every_row(load):
+    def sheet(year):
+        return "id,start\n" + "".join(f"{n},{year}-03-{n + 10}\n" for n in (1, 2, 3))
+
+    records = load(("2022.csv", sheet(2022)), ("2023.csv", sheet(2023)), ("copy.csv", sheet(2023)))
+    assert records.events["event_id"].n_unique() == records.events.height == 6
+    assert "ids_are_row_numbers" in records.findings["code"]
+
+
+def test_real_ids_that_start_at_one_stay_ids(load):
+    rows = "id,start\n1,2024-01-01\n2,2024-01-02\n3,2024-01-{:02}\n"
+    assert days(load(("a.csv", rows.format(3)), ("b.csv", rows.format(4)))) == [1, 2, 4]
+
+
+def test_a_rolling_window_without_ids_replaces_only_what_it_covers(load):
+    records = load(
+        ("log.csv", BARE + bare(1, 5, 6) + bare(6, system="saw")),
+        ("log.csv", BARE + bare(5, 7, 9)),
+        ("log.csv", BARE + bare(9, 12)),
+    )
+    assert records.events.select("system", pl.col("start_at").dt.day()).rows() == [
+        *[("press", day) for day in (1, 5, 7, 9, 12)],
+        ("saw", 6),
+    ]
+    assert counts(records, "superseded") == [1, 0, 0]
+    assert counts(records, "duplicate") == [1, 1, 0]
+
+
+def test_alike_complaints_count_as_often_as_in_the_export_with_most(load):
+    row = "2021-01-10,2021-06-01,pump\n"
+    records = load(("a.csv", COMPLAINTS + row * 3), ("b.csv", COMPLAINTS + row * 2), PRODUCTION)
+    assert records.complaints.height == 3
+
+
+def test_a_new_version_of_a_list_replaces_it_whole(load):
+    records = load(
+        ("log.csv", orders(1)),
+        ("systems.csv", "system,fleet\npress,a\nsaw,a\n"),
+        ("systems.csv", "system,fleet\npress,b\n"),
+    )
+    assert records.system_list["system", "fleet"].rows() == [("press", "b")]
+
+
+def test_names_that_differ_in_case_or_spacing_are_one_across_files(load):
+    records = load(
+        ("a.csv", BARE + bare(1, 2, system="Press 1")),
+        ("b.csv", BARE + bare(2, system="PRESS1") + bare(3, system="press  1")),
+    )
+    assert records.events["system"].to_list() == ["Press 1"] * 3
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_order_and_overlapping_split_gives_the_records_of_one_export(load, seed):
+    rng = random.Random(seed)
+    has_ids = seed % 2
+    header = "id," * has_ids + "system,start,end,kind,level_1,level_2\n"
+    records = []
+    for number, hour in enumerate(sorted(rng.sample(range(2000), 40)), rng.choice([1, 500])):
+        start = datetime(2024, 1, 1) + timedelta(hours=hour)
+        end = rng.choice(["", start + timedelta(hours=rng.randrange(30))])
+        shared = f"{number}," * has_ids + f"s{rng.randrange(3)},{start},{end},{rng.choice('FE')}"
+        parts = rng.sample(["a,x", "a,y", "b,", ","], rng.choice([1, 1, 2]))
+        records.append("".join(f"{shared},{part}\n" for part in parts))
+    scattered = [[] for _ in range(3)]
+    for record in records[:25]:
+        for export in rng.sample(scattered, rng.randint(1, 3)):
+            export.insert(rng.randint(0, len(export)), record)
+    exports = [(f"{n}.csv", rows) for n, rows in enumerate(scattered)]
+    exports += [("rolling.csv", records[first : first + 10]) for first in (20, 26, 30)]
+    rng.shuffle(exports)
+
+    split = load(*[(name, header + "".join(rows)) for name, rows in exports])
+    whole = load(("all.csv", header + "".join(records)))
+    origin = ("source_file", "source_row", "sha256")
+    assert_frame_equal(
+        split.events.drop(origin, strict=False), whole.events.drop(origin, strict=False)
+    )
+    assert sum(counts(split, "superseded")) == 0
