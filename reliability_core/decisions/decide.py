@@ -11,7 +11,7 @@ from reliability_core.decisions.overhaul import best_overhaul_age, overhaul_cost
 from reliability_core.decisions.replacement import best_replacement_age, replacement_cost_rate
 from reliability_core.decisions.spares import lead_time_failures, spares_needed
 from reliability_core.decisions.wording import describe_advice
-from reliability_core.groups import GROUP
+from reliability_core.groups import GROUP, Floats
 
 LEAST_SAVING = 0.01
 """A schedule that saves a smaller share of the cost is not worth keeping."""
@@ -96,9 +96,9 @@ def _with_schedules(groups: pl.DataFrame) -> pl.DataFrame:
     is_worsening, wears_out = groups["is_worsening"].to_numpy(), groups["wears_out"].to_numpy()
     age = best_replacement_age(np.where(wears_out, beta, np.nan), eta, planned, failure)
 
-    def saving_if(shape: np.ndarray) -> np.ndarray:
-        rates = (replacement_cost_rate(t, shape, eta, planned, failure) for t in (age, np.inf))
-        return np.asarray(1 - next(rates) / next(rates))
+    def saving_if(shape: Floats) -> Floats:
+        scheduled = replacement_cost_rate(age, shape, eta, planned, failure)
+        return 1 - scheduled / replacement_cost_rate(np.inf, shape, eta, planned, failure)
 
     with np.errstate(invalid="ignore"):
         age[~(saving_if(beta) >= LEAST_SAVING)] = np.nan

@@ -18,8 +18,8 @@ def overhaul_cost_rate(
 ) -> Floats:
     """Cost per unit of age when overhauling at `age`."""
     repairs = np.power(np.divide(age, eta), beta)
-    rate: Floats = np.add(cost_overhaul, np.multiply(cost_repair, repairs)) / age
-    return rate
+    cost = np.add(cost_overhaul, np.multiply(cost_repair, repairs))
+    return np.asarray(np.divide(cost, age), dtype=np.float64)
 
 
 def best_overhaul_age(

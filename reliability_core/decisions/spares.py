@@ -2,9 +2,12 @@
 
 import numpy as np
 import polars as pl
-from scipy.stats import nbinom
+from scipy.special import betainc
 
 from reliability_core.groups import GROUP, Floats
+
+_MOST_FAILURES = 1e12
+"""A forecast beyond this has run away, and no stock follows from it."""
 
 
 def lead_time_failures(leads: pl.DataFrame, forecasts: pl.DataFrame) -> pl.DataFrame:
@@ -23,6 +26,7 @@ def lead_time_failures(leads: pl.DataFrame, forecasts: pl.DataFrame) -> pl.DataF
         .agg(failures=pl.sum("expected_failures").round_sig_figs(10))
         .join(leads.select(*GROUP, lead), on=GROUP)
         .with_columns(lead_failures=failures_before + rate * (lead - days_before))
+        .filter(pl.col("lead_failures") < _MOST_FAILURES)
         .filter((days >= lead) | (days == days.max().over(GROUP)))
         .group_by(GROUP)
         .agg(pl.col("lead_failures").sort_by(days).first())
@@ -37,4 +41,13 @@ def spares_needed(expected: Floats, n_seen: Floats, service_level: float) -> Flo
     is a negative binomial, which nears the Poisson as `n_seen` grows.
     """
     size = n_seen + 0.5
-    return np.asarray(nbinom.ppf(service_level, size, size / (size + expected)), dtype=np.float64)
+    p = size / (size + expected)
+    # Bisection, from Cantelli's inequality: no distribution has its quantile further out.
+    enough = np.ceil(expected + np.sqrt(expected / p / (1 - service_level)))
+    too_few = np.full_like(enough, -1)
+    while (is_open := enough - too_few > 1).any():
+        stock = np.floor((too_few + enough) / 2)
+        lasts = betainc(size, stock + 1, p) >= service_level
+        enough = np.where(is_open & lasts, stock, enough)
+        too_few = np.where(is_open & ~lasts, stock, too_few)
+    return np.asarray(enough)

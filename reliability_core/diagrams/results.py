@@ -88,7 +88,7 @@ def _figures(means: Floats, runs: int, horizon: float) -> dict[str, Floats]:
     n, n2, running, running2, running_n, failed, failed2, unfailed, stops, downtime = means
 
     def error(variance: Floats) -> Floats:
-        return np.sqrt(variance.clip(min=0) / (runs - 1))
+        return np.asarray(np.sqrt(variance.clip(min=0) / (runs - 1)))
 
     per_failure = 1 / np.where(n > 0, n, np.nan)
     mtbf = running * per_failure

@@ -28,8 +28,11 @@ class Basis:
 
 
 def evaluation_date(complaints: pl.DataFrame, rules: FieldRules) -> date:
-    latest: date = rules.evaluation_date or complaints.select(pl.max("repaired")).item()
-    return min(latest, rules.known_until or latest)
+    first, last = complaints.select(pl.min("repaired"), last=pl.max("repaired")).row(0)
+    evaluated: date = min(rules.evaluation_date or last, rules.known_until or date.max)
+    if evaluated < first:
+        raise ValueError(f"evaluation_date is {evaluated}, before the first repair ({first})")
+    return evaluated
 
 
 def settle_basis(

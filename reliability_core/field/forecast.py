@@ -65,7 +65,8 @@ def _classes(population: pl.DataFrame, age_per_month: float) -> pl.DataFrame:
         "_cover": pl.col("cover_months").floor(),
     }
     return (
-        population.group_by("part", **keys)
+        population.with_columns(**keys)
+        .group_by("part", *keys)
         .agg(count.sum(), *(((pl.col(c) * count).sum() / count.sum()).round(9) for c in timing))
         .with_columns(
             cover_months=pl.when(pl.col("_cover").is_null()).then(np.inf).otherwise("cover_months")
@@ -87,7 +88,6 @@ def _expected_complaints(
     edges = np.append(np.arange(-unseen_months, 0), edges)
     covered_edges = np.minimum(edges, cover)
     ages = age + age_per_month * np.maximum(covered_edges - seen, 0)
-    covered_share = np.diff(covered_edges) / np.diff(edges)
     at_once = max(_CELLS_AT_ONCE // max(ages.size, edges.size**2), 1)
     means = []
     for start in range(0, curves.beta.size, at_once):
@@ -96,7 +96,8 @@ def _expected_complaints(
         first = -np.diff(surviving) / np.maximum(surviving[..., :1], 1e-300)
         # A part that the curve gives no chance of having lasted fails at once.
         first[..., 0] += surviving[..., 0] == 0
-        further = first @ _spare_failures(some, edges.size - 1, age_per_month) * covered_share
+        per_month = first @ _spare_failures(some, edges.size - 1, age_per_month)
+        further = per_month * np.diff(covered_edges)
         means.append((count * (first + further)).sum(axis=1))
     return np.concatenate(means)[:, unseen_months:].clip(min=0)
 
@@ -108,7 +109,8 @@ def _spare_failures(curves: Curves, n_months: int, age_per_month: float) -> Floa
     failures m solve the renewal equation m = p + p * m.
     """
     month = np.arange(n_months)
-    failed = 1 - curves.reliability((month[:, None] + _WITHIN_MONTH) * age_per_month).mean(axis=2)
+    ages = np.add.outer(month, _WITHIN_MONTH) * age_per_month
+    failed = 1 - curves.reliability(ages).mean(axis=2)
     p = np.diff(failed, prepend=0)
     m = np.zeros_like(p)
     for k in month:

@@ -8,7 +8,7 @@ from reliability_core.field.basis import Basis, evaluation_date, settle_basis
 from reliability_core.field.failures import derive_failures, identify_units, late_repair_findings
 from reliability_core.field.intact import intact_originals, intact_spares
 from reliability_core.field.production import is_by_part, monthly_production, production_findings
-from reliability_core.field.rules import FieldRules, Warranty
+from reliability_core.field.rules import SURPRISING_SILENCE, FieldRules, Warranty
 from reliability_core.findings import finding, gather_findings
 
 
@@ -50,6 +50,7 @@ def derive_field_life(
         failure_findings,
         count_findings,
         _warranty_findings(failures, intact, rules),
+        _silence_findings(failures, intact),
     ]
     if rules.has_variants and not is_by_part(built):
         message = (
@@ -150,3 +151,19 @@ def _warranty_findings(
         "otherwise the silence counts as survival, which makes beta too low and eta too high."
     )
     return finding("warranty_not_set", message)
+
+
+def _silence_findings(failures: pl.DataFrame, intact: pl.DataFrame) -> pl.DataFrame:
+    """Complaints that stop well before the evaluation date, though units are still covered."""
+    if failures.is_empty() or not (intact["ends"] > 0).any():
+        return gather_findings([])
+    silent_months = -failures.select(pl.max("failed")).item()
+    per_month = (failures["failed"] > -silent_months - 6).sum() / 6
+    if silent_months < 1 or silent_months * per_month <= SURPRISING_SILENCE:
+        return gather_findings([])
+    message = (
+        f"Complaints came at about {per_month:,.0f} a month and then stop, {silent_months:.1f} "
+        "months before the evaluation date. If the export ends there, move field.evaluation_date "
+        "back: otherwise the silence counts as survival."
+    )
+    return finding("complaints_end_early", message)

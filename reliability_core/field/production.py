@@ -69,8 +69,9 @@ def production_findings(
         found.append(finding(code, message, count=totals))
     repeated = production.drop_nulls("month").filter(pl.len().over("month", "part") > 1)
     if repeated.height:
+        first = repeated.select(pl.min("month")).item()
         message = (
-            f"Production has several rows for one month, first {repeated['month'].min():%Y-%m}. "
+            f"Production has several rows for one month, first {first:%Y-%m}. "
             "They were added up. If they repeat each other, remove one."
         )
         found.append(finding("repeated_production_month", message, count=repeated.height))
@@ -83,7 +84,7 @@ def production_findings(
     elif is_by_part(built) and not has_variants:
         message = (
             "Production is given by part, so each part has its own quantities, and a unit is "
-            'taken to carry all of them. If a unit is only one of them, set part_meaning = "variants".'
+            'taken to carry them all. If a unit is only one of them, set part_meaning = "variants".'
         )
         found.append(finding("assumed_production_by_part", message))
     return gather_findings(found)

@@ -8,6 +8,8 @@ import polars as pl
 DAYS_PER_MONTH = 30.4375
 MONTHS = "months"
 POOLED_PARTS = "(pooled parts)"
+SURPRISING_SILENCE = 20
+"""Complaints that a gap would have held at the usual rate, beyond which it is no chance."""
 
 
 @dataclass(frozen=True)

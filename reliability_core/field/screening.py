@@ -4,11 +4,8 @@ import numpy as np
 import polars as pl
 
 from reliability_core.field.production import is_by_part, monthly_production
-from reliability_core.field.rules import FieldRules, may_be_month_only
+from reliability_core.field.rules import SURPRISING_SILENCE, FieldRules, may_be_month_only
 from reliability_core.history.names import UNSPECIFIED
-
-_SURPRISING_SILENCE = 20
-"""Complaints that a gap would have held at the usual rate, beyond which it is no chance."""
 
 
 def find_wrong_entries(
@@ -62,7 +59,7 @@ def _reject_strays(screened: pl.DataFrame, day: pl.Expr, side: int, reason: str)
     gaps = np.diff(days)
     per_day = before / np.maximum(days[:-1] - days[0], 365)
     is_few_after = days.size - before <= max(1, days.size // 100)
-    is_break = is_few_after & (gaps > 365) & (gaps * per_day > _SURPRISING_SILENCE)
+    is_break = is_few_after & (gaps > 365) & (gaps * per_day > SURPRISING_SILENCE)
     if not is_break.any():
         return screened
     is_stray = position > int(days[is_break.argmax()])
