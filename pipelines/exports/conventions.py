@@ -33,10 +33,11 @@ class Conventions:
 def settle_conventions(rows: Rows, known: Conventions, can_wait: bool) -> None:
     """Sets `rows.order` and `rows.mark`, and adds to `known` what this file proves."""
     date, number = _weigh_order(rows, known), _weigh_mark(rows, known)
+    known.doubtful_date = known.doubtful_date or date
+    known.doubtful_number = known.doubtful_number or number
     if can_wait and (date or number):
         raise UnsettledError
     if date:
-        known.doubtful_date = date
         if len(known.orders) != 1:
             raise ExportError(ask_for_order(date))
         [rows.order] = known.orders
@@ -46,7 +47,6 @@ def settle_conventions(rows: Rows, known: Conventions, can_wait: bool) -> None:
             "of its source. Set date_format under [[sources]] to confirm that.",
         )
     if number:
-        known.doubtful_number = number
         _borrow_mark(rows, known, number)
 
 

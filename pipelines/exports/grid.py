@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -14,6 +14,7 @@ from pipelines.exports.values.words import fold, tidy
 
 HEADER_SEARCH_ROWS = 100
 _SAMPLE_ROWS = 2_000
+_NOTHING = frozenset(("-", "--", "NULL", "null", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "None"))
 _TOTAL = (
     r"(?i)^(?:\*+|(?:grand |sub-?)?(?:totals?|totaal|totale|sum|summe|gesamt\w*|ergebnis|suma)"
     r"(?:[ :].*)?|(?:page|seite|pagina) \d.*|\d+ (?:records?|rows?)\b.*|end of report.*"
@@ -60,26 +61,51 @@ class Grid:
     def column(self, caption: str) -> pl.Series:
         return tidy(self.body[self.captions[self.find(caption) or caption]])
 
+    def with_keys(self, keys: Iterable[str]) -> list[str]:
+        """The captions that have these keys, repeats too, in the order of the keys."""
+        return [caption for key in keys for caption in self._by_key.get(key, ())]
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        captions: dict[str, list[str]] = {}
+        for caption in self.captions:
+            captions.setdefault(caption_key(re.sub(r" \(\d+\)$", "", caption)), []).append(caption)
+        return captions
+
+    def tally(self, caption: str) -> dict[str, int]:
+        """How often each value occurs, the most frequent first, with "" for a blank."""
+        counts = self.column(caption).fill_null("").alias("value").value_counts().rows()
+        ranked = sorted(counts, key=lambda entry: (-entry[1], entry[0]))
+        return {value: count for value, count in ranked if value != self.find(caption)}
+
     def sample(self, caption: str) -> list[str]:
         """The filled cells of rows from all over the table."""
-        cells = self._samples[self.captions[caption]]
-        filled = (" ".join(cell.split()) for cell in cells if cell)
-        return [cell for cell in filled if cell.strip("-") and cell not in ("NULL", "NA", caption)]
+        return [cell for cell in self._samples[caption] if cell]
+
+    def sample_rows(self, *captions: str) -> list[tuple[str, ...]]:
+        return list(zip(*(self._samples[caption] for caption in captions), strict=True))
 
     @property
     def sample_size(self) -> int:
-        return len(self._samples["source_row"])
+        return len(next(iter(self._samples.values()), ()))
 
     @cached_property
-    def _samples(self) -> dict[str, list[str | None]]:
-        rows = self.body
-        if rows.height > _SAMPLE_ROWS:
-            rows = rows.sample(_SAMPLE_ROWS, seed=0)
-        columns = [rows[name].to_list() for name in rows.columns]
-        is_data = [sum(cell is not None for cell in row) > 1 for row in zip(*columns, strict=True)]
+    def _samples(self) -> dict[str, list[str]]:
+        body = self.body
+        if body.height > _SAMPLE_ROWS:
+            body = body.gather_every(body.height // _SAMPLE_ROWS + 1)
+        columns = (body[name].to_list() for name in self.captions.values())
+        cells = ([" ".join((cell or "").split()) for cell in column] for column in columns)
+        header = [caption for caption in self.header if caption]
+        rows = [
+            row
+            for row in zip(*cells, strict=True)
+            if len(filled := [cell for cell in row if cell]) > (len(header) > 2)
+            and filled != header
+        ]
         return {
-            name: [cell for cell, keep in zip(column, is_data, strict=True) if keep]
-            for name, column in zip(rows.columns, columns, strict=True)
+            caption: ["" if row[n] in _NOTHING else row[n] for row in rows]
+            for n, caption in enumerate(self.captions)
         }
 
     def title_value(self, label: str) -> str | None:
@@ -106,13 +132,9 @@ class Grid:
 
     def extended(self, other: "Grid") -> "Grid":
         """With the rows of another sheet that has the same captions."""
-        renamed = other.body.select(
-            "source_row",
-            *(
-                pl.col(other.captions[other.find(c) or c]).alias(n)
-                for c, n in self.captions.items()
-            ),
-        )
+        shared = {name: other.find(caption) for caption, name in self.captions.items()}
+        columns = (pl.col(other.captions[own]).alias(name) for name, own in shared.items() if own)
+        renamed = other.body.select("source_row", *columns)
         return replace(
             self,
             sheets=self.sheets + other.sheets,

@@ -8,12 +8,13 @@ from zoneinfo import available_timezones
 
 import polars as pl
 
+from pipelines.exports.assumptions import list_assumptions
 from pipelines.exports.cells import ExportError, Sheet
 from pipelines.exports.contents.events import read_events
 from pipelines.exports.contents.field_data import read_complaints, read_production
 from pipelines.exports.contents.plant_lists import read_components, read_meters, read_systems
 from pipelines.exports.conventions import Conventions, UnsettledError, settle_conventions
-from pipelines.exports.recognition import Plan, plan_reading
+from pipelines.exports.planning import Plan, plan_reading
 from pipelines.exports.rows import REJECTS, Rows
 from pipelines.settings.sources import Source, source_for
 from reliability_core.findings import FINDING_SCHEMA, gather_findings
@@ -92,7 +93,7 @@ def _read(
 
 
 def _read_rows(plan: Plan, rows: Rows) -> Reading:
-    for code, message in plan.assumptions:
+    for code, message in list_assumptions(plan):
         rows.assume(code, f"{rows.source_file}: {message}")
     _reject_long_rows(rows)
     records, rejects = _READERS[plan.content](rows)

@@ -1,72 +1,200 @@
-"""Finds the table in a file and completes the settings by which it is read."""
+"""What a table holds and which columns give what: from the settings, a layout, or a guess."""
 
 import difflib
+import hashlib
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from typing import Any, Literal
 
-from pipelines.exports.cells import ExportError, Sheet
-from pipelines.exports.grid import Grid, caption_key, find_grid
-from pipelines.exports.values.words import fold
-from pipelines.settings.sources import FIELDS, Content, Pick, Source
+from pipelines.exports.cells import ExportError
+from pipelines.exports.grid import Grid, caption_key
+from pipelines.exports.guessing.logs import guess_log
+from pipelines.exports.guessing.tables import guess_table
+from pipelines.exports.guessing.times import is_number, mostly
+from pipelines.exports.layouts import known_layouts
+from pipelines.exports.values.times import is_clock
+from pipelines.settings.sources import FIELDS, LEVEL, Content, Source
 
-REQUIRED: dict[Content, tuple[str, ...]] = {
-    "meters": ("system", "read_at", "meter"),
+_REQUIRED: dict[Content, tuple[str, ...]] = {
     "complaints": ("produced", "repaired"),
-    "production": ("quantity",),
+    "meters": ("system", "read_at", "meter"),
+    "production": ("month", "quantity"),
     "events": ("start",),
     "systems": ("system",),
     "components": ("item",),
 }
 _STANDARD = {caption_key(f): f for fields in FIELDS.values() for f in fields if f != "levels"}
+_TIMES = ("start", "end", "duration")
+_LISTED_CAPTIONS = 25
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recognised:
     content: Content
-    key: str
-    grid: Grid
-    source: Source
-    assumptions: tuple[tuple[str, str], ...] = ()
+    basis: Literal["settings", "standard", "layout", "guess"]
+    name: str
+    """The same for all files that are recognised alike."""
+    settings: dict[str, Any]
+    """The keys of a [[sources]] entry, for whatever the user's own entry leaves open."""
+    questions: tuple[str, ...] = ()
 
 
-def plan_reading(sheets: list[Sheet], source_file: str, entry: Source | None) -> Plan:
-    source = entry or Source(files=("*",))
-    wanted = {caption_key(c) for pick in source.columns.values() for c in pick.captions}
+class UnrecognisedError(ExportError):
+    def __init__(self, fields: list[str], grid: Grid) -> None:
+        super().__init__(_ask_for(fields[0], grid))
+        self.fields = fields
 
-    def count_known(cells: Sequence[str]) -> int:
-        return sum(caption_key(c) in wanted or caption_key(c) in _STANDARD for c in cells)
 
-    grid = find_grid(sheets[0], count_known, source.header_row)
-    for field, pick in source.columns.items():
-        for caption in pick.captions:
-            if grid.find(caption) is None:
-                raise ExportError(f'It has no column "{caption}", which columns.{field} names.')
-    used = {grid.find(c) for pick in source.columns.values() for c in pick.captions}
-    standard = {}
-    for caption in grid.captions:
-        key = caption_key(caption)
-        field = (
-            re.sub(r"^level(\d)", r"level_\1", key)
-            if re.fullmatch(r"level\d+", key)
-            else _STANDARD.get(key)
-        )
-        if (
-            field
-            and caption not in used
-            and not (field == "duration" and "start" in source.columns)
-        ):
-            standard[field] = Pick(join=(caption,))
-    columns = standard | source.columns
+def standard_field(caption: str) -> str | None:
+    key = caption_key(caption)
+    level = re.fullmatch(r"level([1-9]\d?)", key)
+    return f"level_{level[1]}" if level else _STANDARD.get(key)
+
+
+def recognise(grid: Grid, source_file: str, entry: Source) -> Recognised:
+    _check_captions(grid, entry)
+    stated = {f for f, pick in entry.columns.items() if pick.captions} | entry.constants.keys()
+    used = {grid.find(caption) for pick in entry.columns.values() for caption in pick.captions}
+    standard = {
+        field: caption
+        for caption in reversed(grid.captions)
+        if (field := standard_field(caption)) and caption not in used and field not in entry.columns
+    }
+    if any(map(LEVEL.fullmatch, entry.columns)):
+        standard = {field: c for field, c in standard.items() if not LEVEL.fullmatch(field)}
+    content = entry.content or _content_by_name(source_file, stated | standard.keys())
+    for other in [content] if content else ("complaints", "meters", "production"):
+        if other != "events" and (found := _other_table(grid, other, standard, stated, content)):
+            return found
+    standard = {f: c for f, c in standard.items() if f in FIELDS["events"] or LEVEL.fullmatch(f)}
+    if stated & {"start", "end"} and ("start" in stated or "start" not in standard):
+        # Whoever names the start and leaves out a duration has usually done so on purpose.
+        if "start" in stated and entry.duration_unit is None:
+            standard.pop("duration", None)
+        if "start" in stated or "duration" in stated | standard.keys():
+            return Recognised("events", "settings", "events", {"columns": standard})
+    return _log(grid, standard, stated, entry)
+
+
+def _content_by_name(source_file: str, fields: set[str]) -> Content | None:
     stem = PurePosixPath(source_file).name.lower().split(".")[0]
-    content = source.content or (stem if stem in ("systems", "components") else None)
-    content = content or next(
-        (c for c, need in REQUIRED.items() if set(need) <= set(columns)), None
+    if stem == "systems" or (stem == "components" and "start" not in fields):
+        return "systems" if stem == "systems" else "components"
+    return None
+
+
+def _other_table(
+    grid: Grid, content: Content, standard: dict[str, str], stated: set[str], told: Content | None
+) -> Recognised | None:
+    own = {field: caption for field, caption in standard.items() if field in FIELDS[content]}
+    required = set(_REQUIRED[content])
+    is_mapped = bool(stated) and required <= stated | own.keys()
+    columns = own if is_mapped else guess_table(grid, content, own)
+    have = stated | columns.keys()
+    if content == "production" and "quantity" in have:
+        # Many a log has a date and a count; production has little else.
+        is_plain = len(columns) + len(stated) >= len(grid.captions)
+        if told or is_plain or required <= stated | own.keys():
+            required = {"quantity"}
+        else:
+            return None
+    if not told and ("start" in stated or {"start", "system"} <= standard.keys()):
+        if not required <= stated | own.keys() or content == "production":
+            return None
+    if missing := sorted(required - have):
+        if told:
+            raise UnrecognisedError(missing, grid)
+        return None
+    is_guess = any(field not in own and field not in stated for field in columns)
+    return Recognised(content, "guess" if is_guess else "standard", content, {"columns": columns})
+
+
+def _log(grid: Grid, standard: dict[str, str], stated: set[str], entry: Source) -> Recognised:
+    others = [caption for caption in grid.captions if caption not in standard.values()]
+    has_clocks = any(
+        mostly(grid.sample(caption), is_clock)
+        for caption in grid.captions
+        if re.search("(?i)^(start|end)$|time", caption) and (others or "start" not in standard)
     )
-    if content is None:
+    is_standard = "start" in standard and not has_clocks
+    is_standard = is_standard and ("system" in standard or "system" in stated or not others)
+    if is_standard and not others:
+        return Recognised("events", "standard", "events", {"columns": standard})
+    if not is_standard:
+        for layout in known_layouts():
+            if settings := layout.settings_for(grid):
+                return Recognised("events", "layout", layout.name, settings)
+    taken = {
+        f: c for f, c in standard.items() if f not in _TIMES and (is_standard or f != "system")
+    }
+    guess = guess_log(grid, taken | {f: entry.columns[f].captions[0] for f in _named(entry, grid)})
+    if is_standard:
+        return _supplemented(standard, guess.settings, tuple(guess.questions))
+    columns = guess.settings["columns"]
+    if not ({"start", "end"} & (columns.keys() | stated)):
+        raise UnrecognisedError(["start", "system"], grid)
+    if _is_measurements(grid, columns) and entry.content is None:
         raise ExportError(
-            'No column was recognised as the start. Set start = "..." under [sources.columns].'
+            "It looks like measurements, not a log of failures or work. If each row is an event, "
+            'set content = "events" for it under [[sources]].'
         )
-    key = f"{content}: {entry.files[0]}" if entry else content
-    return Plan(content, key, grid, source.model_copy(update={"columns": columns}))
+    keys = " ".join(sorted(map(caption_key, grid.captions)))
+    name = f"events {hashlib.sha256(keys.encode()).hexdigest()[:8]}"
+    return Recognised("events", "guess", name, guess.settings, tuple(guess.questions))
+
+
+def _named(entry: Source, grid: Grid) -> list[str]:
+    """The fields, times aside, for which the entry names one of this file's captions as it is."""
+    picks = entry.columns.items()
+    return [
+        f for f, pick in picks if f not in _TIMES and set(pick.captions[:1]) & set(grid.captions)
+    ]
+
+
+def _supplemented(
+    standard: dict[str, str], guessed: dict[str, Any], questions: tuple[str, ...]
+) -> Recognised:
+    """Standard headers, with a guess for what would otherwise be lost: the end, kind or item."""
+    has_end = bool(standard.keys() & {"end", "duration"})
+    further = {
+        field: pick
+        for field, pick in guessed["columns"].items()
+        if field not in standard
+        and (field == "kind" or LEVEL.fullmatch(field) or (field in _TIMES and not has_end))
+    }
+    if not further:
+        return Recognised("events", "standard", "events", {"columns": standard})
+    settings = {key: guessed[key] for key in ("ignore",) if key in guessed}
+    if "duration" in further and "duration_unit" in guessed:
+        settings["duration_unit"] = guessed["duration_unit"]
+    settings["columns"] = standard | further
+    return Recognised("events", "guess", "events", settings, () if has_end else questions)
+
+
+def _is_measurements(grid: Grid, columns: dict[str, Any]) -> bool:
+    numeric = sum(mostly(grid.sample(caption), is_number) for caption in grid.captions)
+    return numeric >= 3 and columns.keys() <= {"start", "system", "fleet", "meter"}
+
+
+def _listing(grid: Grid) -> str:
+    captions = [f'"{caption[:40]}"' for caption in grid.captions]
+    return ", ".join(captions[:_LISTED_CAPTIONS]) + (", ..." if captions[_LISTED_CAPTIONS:] else "")
+
+
+def _ask_for(field: str, grid: Grid) -> str:
+    hint = " If that is several run together, set separator." if len(grid.captions) == 1 else ""
+    return (
+        f'No column was recognised as {field}. Under [sources.columns], set {field} = "..." to one '
+        f"of its columns: {_listing(grid)}.{hint}"
+    )
+
+
+def _check_captions(grid: Grid, entry: Source) -> None:
+    named = [(f"columns.{f}", c) for f, pick in entry.columns.items() for c in pick.captions]
+    named += [(key, caption) for key in ("only", "ignore") for caption in getattr(entry, key)]
+    for key, caption in named:
+        if grid.find(caption) is None:
+            close = difflib.get_close_matches(caption, list(grid.captions), n=1)
+            advice = f'Is it "{close[0]}"?' if close else f"Its columns are {_listing(grid)}."
+            raise ExportError(f'It has no column "{caption}", which {key} names. {advice}')

@@ -79,6 +79,8 @@ class Pick(Section):
 class Source(Section):
     files: Annotated[Texts, Field(min_length=1)]
     content: Content | None = None
+    confirmed: bool = True
+    """`init` writes false, so that runs report its guesses until someone has checked them."""
     sheet: Texts = ()
     header_row: Annotated[int, Field(ge=0)] | None = None
     encoding: str | None = None

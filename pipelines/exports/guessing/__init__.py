@@ -1,0 +1,1 @@
+"""Guesses for files in no known layout, from their captions and their content."""

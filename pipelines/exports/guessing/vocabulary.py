@@ -1,0 +1,92 @@
+"""Looks captions and codes up in vocabulary.toml."""
+
+import re
+import tomllib
+from functools import cache, lru_cache
+from importlib.resources import files
+
+from pipelines.exports.grid import caption_key, caption_words
+
+_TABLE_NAMES = (
+    *("system", "fleet", "id", "assembly", "component", "mode", "text", "kind", "maybe_kind"),
+    *("status", "duration", "meter", "cost", "ident", "produced", "repaired", "month", "quantity"),
+)
+
+
+@cache
+def terms(topic: str) -> tuple[str, ...]:
+    """The topic's words and phrases, the preferred first."""
+    return tuple(" ".join(caption_words(term)) for term in _vocabulary()[topic].split())
+
+
+@cache
+def _vocabulary() -> dict[str, str]:
+    return tomllib.loads((files(__package__) / "vocabulary.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _ranks(topic: str) -> dict[str, int]:
+    return {term.replace(" ", ""): n for n, term in reversed(list(enumerate(terms(topic))))}
+
+
+@lru_cache(maxsize=2**12)
+def _cores(caption: str) -> tuple[str, ...]:
+    """The caption whole, and then with less and less of what surrounds its name."""
+    fillers = _ranks("fillers")
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", caption)
+    words = [word for word in caption_words(bare) if not word.isdigit()]
+    cores = [caption_key(caption), "".join(words)]
+    while len(words) > 1 and (words[-1] in fillers or words[0] in fillers):
+        words = words[:-1] if words[-1] in fillers else words[1:]
+        cores.append("".join(words))
+    # Captions such as ASSETNUM and Maschinennummer have no gaps.
+    endings = (
+        "id",
+        "no",
+        "nr",
+        "num",
+        "number",
+        "name",
+        "code",
+        "nummer",
+        "nnummer",
+        "编号",
+        "名称",
+    )
+    glued = [cores[-1].removesuffix(ending) for ending in endings if cores[-1].endswith(ending)]
+    return (
+        *cores,
+        *(core for core in glued if len(core) > 2 or not core.isascii() or core == "wo"),
+    )
+
+
+def rank(caption: str, topic: str) -> int | None:
+    """If the caption names the topic, the place of its word in the list."""
+    ranks = _ranks(topic)
+    return next((ranks[core] for core in _cores(caption) if core in ranks), None)
+
+
+def names(caption: str, topic: str) -> bool:
+    return rank(caption, topic) is not None
+
+
+@cache
+def _mention_pattern(topic: str) -> re.Pattern[str]:
+    whole = "|".join(terms(topic))
+    within = [t.replace(" ", " ?") for t in terms(topic) if len(t) >= 5 or not t.isascii()]
+    # Run-together captions such as ENDDATE.
+    glued = rf"\b(?:{whole})(?:date|time|dt|datum|zeit|tijd)\b|\b(?:date|time|act)(?:{whole})\b"
+    return re.compile("|".join([rf"\b(?:{whole})s?\b", glued, *within]))
+
+
+def mentions(text: str, topic: str) -> bool:
+    return _mention_pattern(topic).search(" ".join(caption_words(text))) is not None
+
+
+@lru_cache(maxsize=2**12)
+def is_familiar(caption: str) -> bool:
+    """Whether a cell reads like a caption."""
+    if len(caption) > 40:
+        return False
+    is_about_time = any(mentions(caption, topic) for topic in ("dated", "start", "end"))
+    return is_about_time or any(names(caption, topic) for topic in _TABLE_NAMES)
