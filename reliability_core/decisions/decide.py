@@ -15,8 +15,8 @@ from reliability_core.groups import GROUP, Floats
 
 LEAST_SAVING = 0.01
 """A schedule that saves a smaller share of the cost is not worth keeping."""
-_CLEARLY_IMPERFECT = 0.01
-"""The p-value of perfect repair below which repairs are taken not to renew."""
+_CLEARLY_NOT = 0.01
+"""The p-value below which perfect or minimal repair is ruled out."""
 
 
 class Decisions(NamedTuple):
@@ -55,7 +55,7 @@ def _with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame
         return pl.col(name).filter(is_nhpp).first()
 
     is_not_renewed = (nhpp("loglik") > pl.col("loglik").filter(is_renewal).first()) | (
-        pl.col("p_perfect_repair").min() < _CLEARLY_IMPERFECT
+        pl.col("p_perfect_repair").min() < _CLEARLY_NOT
     )
     trends = grp_params.group_by(GROUP).agg(
         is_worsening=(nhpp("status") == "ok") & (nhpp("beta_lower") > 1) & is_not_renewed,
@@ -64,6 +64,7 @@ def _with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame
         trend_beta_upper=nhpp("beta_upper"),
         trend_eta=nhpp("eta"),
         failures_per_system=nhpp("n_failures") / nhpp("n_systems"),
+        is_partly_renewed=pl.col("p_minimal_repair").min() < _CLEARLY_NOT,
         has_unknown_age=nhpp("earlier_service").is_not_null(),
     )
     shows_wear = (

@@ -7,13 +7,17 @@ from reliability_core.groups import GROUP
 
 def describe_advice(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
     """`groups` with their `advice`."""
-    saving = pl.format(" (saving {})", _percent("saving")).fill_null("")
-    option = pl.format("{} {}{} if {}", _figure("age"), "unit", saving, _figure("cost_ratio"))
     options = (
         ratios.drop_nulls("age")
-        .with_columns(options=option)
+        .sort("cost_ratio")
+        .with_columns(ratios=_figure("cost_ratio"), ages=_figure("age"), savings=_percent("saving"))
         .group_by(GROUP)
-        .agg(pl.col("options").sort_by("cost_ratio").str.join(", "))
+        .agg(pl.col("ratios", "ages", "savings").str.join("; "))
+        .with_columns(
+            pl.col("ratios", "ages", "savings")
+            .str.replace(r"; ([^;]*)$", " or ${1}")
+            .str.replace_all(";", ",")
+        )
     )
     sentences = pl.concat_str(_action(), *_cautions(), _stock(), separator=" ", ignore_nulls=True)
     return groups.join(options, on=GROUP, how="left", maintain_order="left").with_columns(
@@ -34,10 +38,10 @@ def _action() -> pl.Expr:
         (
             action == "overhaul",
             pl.format(
-                "Plan overhauls. {} The best interval depends on how many repairs an overhaul "
-                f"costs: {{}}. {add_costs}",
+                "Plan overhauls. {} If an overhaul costs as much as {} repairs, the best interval "
+                f"is {{}} {{}}. {add_costs}",
                 worsens,
-                "options",
+                *("ratios", "ages", "unit"),
             ),
         ),
         (
@@ -54,10 +58,10 @@ def _action() -> pl.Expr:
         (
             action == "replace",
             pl.format(
-                "Consider scheduled replacement: it wears out ({}). The best age depends on how "
-                f"many planned replacements a failure costs: {{}}. {add_costs}",
+                "Consider scheduled replacement: it wears out ({}). If a failure costs as much as "
+                f"{{}} planned replacements, the best age is {{}} {{}}, saving {{}}. {add_costs}",
                 shape,
-                "options",
+                *("ratios", "ages", "unit", "savings"),
             ),
         ),
         (
@@ -122,6 +126,9 @@ def _cautions() -> list[pl.Expr]:
         ),
         "That interval reaches beyond the history of a typical system.": (
             overhauls & (failures_between > pl.col("failures_per_system"))
+        ),
+        "Repairs do remove some of its age, so the interval is approximate.": (
+            overhauls & pl.col("is_partly_renewed")
         ),
         "Its age at the start of the log is unknown, so the interval is rough.": (
             overhauls & pl.col("has_unknown_age")

@@ -12,7 +12,7 @@ from reliability_core.diagrams.structure import Gate, parse_structure
 from reliability_core.groups import Floats
 
 _CELLS_AT_ONCE = 250_000
-_MOST_WORK = 1e10
+_MOST_WORK = 5e9
 """Steps times runs times (blocks + _RUN_WORK): about a minute of one core."""
 _RUN_WORK = 25
 _MOST_STEPS = 200_000

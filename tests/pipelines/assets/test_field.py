@@ -1,0 +1,44 @@
+import polars as pl
+
+from pipelines.demo.warranty import TRUE_LIVES, write_warranty_example
+from tests.projects import downlog, make_project, orders, table
+
+COMPLAINTS = """\
+Ident,Prod. date,Start/regist,Repair date,Part/variant
+,3.2021,15.6.2021,21.2.2022,Pump
+,3.2021,15.6.2021,21.2.2022,Pump
+7,5.2021,20.6.2021,1.6.2021,Pump
+8,4.2021,20.6.2021,1.9.2021,Pump
+9,5.2021,20.6.2021,1.9.2021,Pump
+"""
+
+
+def test_the_two_files_of_the_example_alone_give_models_and_a_forecast(tmp_path):
+    make_project(tmp_path, write_warranty_example(tmp_path, seed=1))
+    assert downlog("run", tmp_path) == 0
+    seal = (
+        table(tmp_path, "field_params").filter(part="Shaft seal", method="mle").row(0, named=True)
+    )
+    beta, eta = TRUE_LIVES["Shaft seal"]
+    assert seal["beta_lower"] < beta < seal["beta_upper"]
+    assert seal["eta_lower"] < eta < seal["eta_upper"]
+    assert table(tmp_path, "field_pareto")["part"][0] == "Shaft seal"
+    assert table(tmp_path, "field_forecast").height == 12 * (len(TRUE_LIVES) + 1)
+    assert table(tmp_path, "rejects").is_empty()
+
+
+def test_wrong_entries_are_rejected_and_counted_and_alike_ones_stay(tmp_path):
+    production = "Month,Prod. size\n3.2021,100\n5.2021,100\n"
+    assert downlog("run", make_project(tmp_path, claims=COMPLAINTS, built=production)) == 0
+    rejects = table(tmp_path, "rejects").select("source_row", pl.col("reason").str.head(17))
+    assert rejects.rows() == [(4, "repair before use"), (5, "no production in ")]
+    summary = table(tmp_path, "field_summary")
+    assert summary.select("entries", "wrong_entries", "parts_at_risk").row(0) == (5, 2, 203)
+
+
+def test_missing_production_names_the_months_needed(tmp_path, capsys):
+    assert downlog("run", make_project(tmp_path, claims=COMPLAINTS)) == 1
+    assert "2021-03 to 2021-05" in capsys.readouterr().err
+    assert downlog("run", make_project(tmp_path, log=orders(2, 9, 20))) == 0
+    missing = table(tmp_path, "findings").filter(code="production_missing")
+    assert "2021-03 to 2021-05" in missing["message"].item()

@@ -1,0 +1,48 @@
+"""Fitted tables of a simulated fleet whose items fail in known ways."""
+
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from reliability_core.groups import GROUP
+from reliability_core.life.best import fit_best
+from reliability_core.recurrence.models import fit_recurrence_models
+
+# beta, q (Kijima 1), systems, and failures on each; eta is 1000 hours throughout.
+ITEMS = {
+    "Wearing": (2.5, 0, 20, 30),
+    "Random": (1, 0, 20, 30),
+    "Early": (0.6, 0, 20, 30),
+    "Worsening": (2, 1, 20, 30),
+    "Patched": (3, 0.2, 20, 30),
+    "Sparse": (1, 0, 1, 3),
+    "Unfailed": (1, 0, 2, 0),
+}
+
+
+@cache
+def fitted_tables():
+    """`weibull_params` (the `best` rows) and `grp_params`."""
+    random, rows = np.random.default_rng(1), []
+    for item, (beta, q, systems, failures) in ITEMS.items():
+        for system in range(systems):
+            age = 0.0
+            for seq in range(1, failures + 1):
+                gap = 1000 * ((age / 1000) ** beta + random.exponential()) ** (1 / beta) - age
+                rows.append((item, str(system), seq, gap, "occurrence"))
+                age += q * gap
+            rows.append((item, str(system), failures + 1, 1.0, "window_end"))
+    intervals = (
+        pl.DataFrame(rows, ["item", "system", "seq", "age", "ended_by"], orient="row")
+        .with_columns(
+            fleet=pl.lit("Mills"),
+            level=pl.lit(1, pl.Int64),
+            stream=pl.lit("failure"),
+            unit=pl.lit("hours"),
+            started_by=pl.when(seq=1).then(pl.lit("new")).otherwise(pl.lit("repair")),
+        )
+        .sort(*GROUP, "system", "seq")
+    )
+    best = fit_best(intervals).with_columns(has_trend=False, is_poor_fit=False)
+    return best, fit_recurrence_models(intervals)

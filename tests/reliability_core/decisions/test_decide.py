@@ -1,0 +1,110 @@
+import polars as pl
+import pytest
+
+from reliability_core.decisions.decide import decide
+from reliability_core.groups import GROUP
+from tests.reliability_core.decisions.fleets import ITEMS, fitted_tables
+
+COMPONENTS = {
+    "item": pl.String,
+    "fleet": pl.String,
+    "cost_planned": pl.Float64,
+    "cost_failure": pl.Float64,
+    "lead_days": pl.Float64,
+}
+
+
+def advise(*listed, best=None):
+    fitted, grp = fitted_tables()
+    components = pl.DataFrame(list(listed), COMPONENTS, orient="row").with_columns(
+        source_file=pl.lit("components.csv"), source_row=pl.int_range(2, pl.len() + 2)
+    )
+    forecasts = fitted.select(*GROUP, horizon_days=30, expected_failures=2.0)
+    return decide(
+        fitted if best is None else best,
+        grp,
+        components,
+        forecasts,
+        cost_ratios=(5, 10),
+        lead_days=30,
+        service_level=0.95,
+    )
+
+
+def by_item(result):
+    return result.decisions.rows_by_key("item", named=True, unique=True)
+
+
+def test_each_way_of_failing_gets_its_action():
+    rows = by_item(advise(*[(item, None, 100, 500, None) for item in ITEMS]))
+    assert {item: row["action"] for item, row in rows.items()} == {
+        "Wearing": "replace",
+        "Random": "run_to_failure",
+        "Early": "find_cause",
+        "Worsening": "overhaul",
+        "Patched": "overhaul",
+        "Sparse": "collect_data",
+        "Unfailed": "collect_data",
+    }
+    assert [item for item, row in rows.items() if row["replacement_age"]] == ["Wearing"]
+    wearing = rows["Wearing"]
+    # The true optimum for beta 2.5, eta 1000 and costs 1 to 5.
+    assert wearing["replacement_age"] == pytest.approx(493, rel=0.05)
+    assert wearing["saving"] == pytest.approx(
+        1 - wearing["cost_rate"] / wearing["run_to_failure_cost_rate"]
+    )
+    assert 0 < wearing["cautious_saving"] < wearing["saving"]
+    assert wearing["advice"].startswith(
+        f"Replace at an age of {wearing['replacement_age']:.0f} hours"
+    )
+    assert rows["Worsening"]["overhaul_age"] == pytest.approx(1000 * 0.2**0.5, rel=0.25)
+    assert rows["Random"]["cost_rate"] == rows["Random"]["run_to_failure_cost_rate"]
+    assert "would add failures" in rows["Early"]["advice"]
+    assert "with 3 failures" in rows["Sparse"]["advice"]
+
+
+def test_a_high_beta_whose_bounds_hold_1_gets_no_schedule():
+    unproven = fitted_tables()[0].with_columns(beta_lower=0.95)
+    result = advise(("Wearing", None, 1, 100, None), best=unproven)
+    assert result.decisions["replacement_age"].null_count() == len(ITEMS)
+    assert "replace" not in result.decisions["action"]
+    assert "replace" not in result.ratios["action"]
+
+
+@pytest.mark.parametrize(("failure", "why"), [(100, "costs no more"), (105, "saves even 1%")])
+def test_wear_out_with_a_cheap_failure_runs_to_failure(failure, why):
+    row = by_item(advise(("Wearing", None, 100, failure, None)))["Wearing"]
+    assert (row["action"], row["replacement_age"]) == ("run_to_failure", None)
+    assert why in row["advice"]
+
+
+def test_without_costs_the_advice_is_at_the_stated_ratios():
+    result = advise()
+    row, ratios = by_item(result)["Wearing"], result.ratios.filter(item="Wearing")
+    priced = by_item(advise(("Wearing", None, 1, 5, None)))["Wearing"]
+    assert (row["action"], row["replacement_age"], row["cost_rate"]) == ("replace", None, None)
+    assert ratios["cost_ratio"].to_list() == [5, 10]
+    assert ratios["age"][0] == pytest.approx(priced["replacement_age"])
+    words = "5 or 10 planned replacements, the best age is {:.0f} or {:.0f} hours, saving {:.0%} or"
+    assert words.format(*ratios["age"], *ratios["saving"]) in row["advice"]
+    overhaul = result.ratios.filter(item="Worsening", cost_ratio=5)["age"].item()
+    assert overhaul == pytest.approx(1000 * 5**0.5, rel=0.1)
+    assert f"{round(overhaul, -1):,.0f} or " in by_item(result)["Worsening"]["advice"]
+
+
+def test_a_fleets_own_row_goes_first_and_unusable_rows_are_reported():
+    result = advise(
+        ("wearing", "mills", None, 900, None),
+        ("Wearing", None, 100, 500, 60),
+        ("Wearing", "Kilns", 1, 2, None),
+        ("Waring", None, 1, 2, None),
+        ("Early", None, 0, 2, None),
+    )
+    row = by_item(result)["Wearing"]
+    assert (row["cost_planned"], row["cost_failure"], row["lead_failures"]) == (100, 900, 4)
+    assert "8 spares covers the failures in its lead time of 60 days" in row["advice"]
+    assert result.findings.select("code", "item", "source_row").rows() == [
+        ("costs_unused", "Wearing", 4),
+        ("costs_unused", "Waring", 5),
+        ("costs_incomplete", "Early", None),
+    ]
