@@ -14,7 +14,7 @@ from reliability_core.recurrence.tiles import Tiles
 
 
 def beta_bounds(
-    tiles: Tiles, marks: Landmarks, peak: Floats, drop: float, is_q_free: bool
+    tiles: Tiles, marks: Landmarks, peak: Floats, drop: Floats, is_q_free: bool
 ) -> Floats:
     """Lower and upper beta, a column per group."""
     order = np.argsort(marks.point[Q], axis=0, kind="stable")
@@ -34,19 +34,20 @@ def beta_bounds(
     side, start = sides.ravel()[which], point[:, mark, group]
     inside = start[BETA].copy()
     start[BETA] = np.clip(side * outward[which, mark, group], LOWEST[BETA], HIGHEST[BETA])
-    edge = _find_edge(tiles, group, BETA, side, start, inside, peak[group], drop, is_q_free)
+    floor = (peak - drop)[group]
+    edge = _find_edge(tiles, group, BETA, side, start, inside, floor, is_q_free)
     furthest = np.full((2, len(peak)), -np.inf)
     np.maximum.at(furthest, (which, group), side * edge)
     return np.exp(sides[:, 0] * furthest)
 
 
-def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: float) -> Floats:
+def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: Floats) -> Floats:
     """Lower and upper q. The landmarks must include q = 0 and q = 1."""
     size = len(peak)
     group, side = np.tile(np.arange(size), 2), np.repeat([-1.0, 1.0], size)
     fall = np.maximum(peak - marks.loglik, 0)[:, group]
     outward = side * marks.point[Q][:, group]
-    inner = np.where(fall <= drop, outward, -np.inf).argmax(axis=0)
+    inner = np.where(fall <= drop[group], outward, -np.inf).argmax(axis=0)
     lanes = np.arange(2 * size)
     is_beyond = outward > outward[inner, lanes]
     edge = marks.point[Q, inner, group]
@@ -56,13 +57,14 @@ def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: float) -> Float
         inner, group, side = inner[lanes], group[lanes], side[lanes]
         # Near a peak the root of the fall is linear in q, which gives a first guess.
         near, far = np.sqrt(fall[inner, lanes]), np.sqrt(fall[outer, lanes])
-        share = np.clip((np.sqrt(drop) - near) / (far - near), 0.01, 1)
+        share = np.clip((np.sqrt(drop[group]) - near) / (far - near), 0.01, 1)
         ends = marks.point[:, inner, group], marks.point[:, outer, group]
         start = ends[0] + share * (ends[1] - ends[0])
         q = (1 - share) * np.exp(ends[0][Q]) + share * np.exp(ends[1][Q])
         start[Q] = np.minimum(np.log(np.maximum(q, np.exp(LOWEST[Q]))), 0)
         inside = np.maximum(ends[0][Q], LOWEST[Q])
-        edge[lanes] = _find_edge(tiles, group, Q, side, start, inside, peak[group], drop, True)
+        floor = (peak - drop)[group]
+        edge[lanes] = _find_edge(tiles, group, Q, side, start, inside, floor, True)
     return np.exp(edge).reshape(2, size)
 
 
@@ -73,8 +75,7 @@ def _find_edge(
     side: Floats,
     start: Floats,
     inside: Floats,
-    peak: Floats,
-    drop: float,
+    floor: Floats,
     is_q_free: bool,
 ) -> Floats:
     """Newton's method along the profile, kept within a bracket; positions count outward."""
@@ -88,7 +89,7 @@ def _find_edge(
         here, radius, sign = best[active], trust[active], side[active]
         profile = Profile(here, along, is_free[:, active], radius)
         position = sign * here.point[along]
-        height = here.loglik - peak[active] + drop
+        height = here.loglik - floor[active]
         hoped = height + profile.gain
         # Below the floor, a point is only known to be outside once the others have settled.
         is_settled = (profile.gain < np.maximum(0.3 * np.abs(hoped), 0.002)) | (radius < 0.01)
@@ -122,7 +123,7 @@ def _find_edge(
         tried = survey(tiles, groups[active], (here.point + step)[:, going], is_q_free)
         # A step is withdrawn if it lands far lower than both its origin and the floor.
         slack = np.where(goal == position, 0, 1)[going]
-        is_kept = tried.loglik >= np.minimum(here.loglik[going], peak[active] - drop) - slack
+        is_kept = tried.loglik >= np.minimum(here.loglik[going], floor[active]) - slack
         best[active[is_kept]] = tried[np.flatnonzero(is_kept)]
         trust[active] = np.where(is_kept, np.minimum(1.5 * radius[going], 1), radius[going] / 4)
     return side * edge

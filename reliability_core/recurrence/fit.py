@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
-from reliability_core.groups import Floats, Integers
+from reliability_core.groups import Flags, Floats, Integers
 from reliability_core.recurrence.gaps import Gaps, check_confidence, read_gaps, sum_by
 from reliability_core.recurrence.likelihood import BETA, HIGHEST, LOWEST, SERVICE, Q
 from reliability_core.recurrence.process import MODELS
 from reliability_core.recurrence.runs import Runs, split_runs
-from reliability_core.recurrence.search import Estimate, search
+from reliability_core.recurrence.search import Estimate, has_free_start, search
 
 _FEW_FAILURES = 5
 _WIDEST_IDENTIFIED_Q = 0.5
@@ -48,23 +48,24 @@ def fit_grp(
     """
     if model not in MODELS:
         raise ValueError(f"model must be one of {', '.join(MODELS)}; got {model!r}")
-    return fit_models(read_gaps(gaps, by), [model], confidence)[0]
+    return fit_models(read_gaps(gaps, by), [model], confidence, min(os.cpu_count() or 1, 4))[0]
 
 
-def fit_models(gaps: Gaps, models: Sequence[str], confidence: float) -> list[pl.DataFrame]:
+def fit_models(
+    gaps: Gaps, models: Sequence[str], confidence: float, threads: int = 1
+) -> list[pl.DataFrame]:
     """A frame for each of `models`, with the groups in the same order."""
     check_confidence(confidence)
     runs = split_runs(gaps)
-    drop = float(ndtri((1 + confidence) / 2)) ** 2 / 2
     columns = {m: {c: np.full(gaps.groups.height, np.nan) for c in _ESTIMATES} for m in models}
 
     def fit(task: tuple[Integers, int, bool]) -> None:
         groups, density, is_single_enough = task
-        for model, found in search(runs, groups, models, drop, density, is_single_enough).items():
+        estimates = search(runs, groups, models, confidence, density, is_single_enough)
+        for model, found in estimates.items():
             for name, values in _describe(model, found, runs, groups).items():
                 columns[model][name][groups] = values
 
-    threads = min(os.cpu_count() or 1, 4, 1 + len(runs.gap) // _GAPS_WORTH_A_THREAD)
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(fit, _plan(runs, threads)))
     return [_tabulate(gaps, runs, model, columns[model], confidence) for model in models]
@@ -99,7 +100,8 @@ def _describe(model: str, found: Estimate, runs: Runs, groups: Integers) -> dict
     log_eta = peak.log_eta + np.log(mean_gap)
     loglik = peak.loglik - n * np.log(mean_gap)
     is_kijima = model.startswith("kijima")
-    k = 3 if is_kijima else 2
+    is_free = has_free_start(model, runs.usual_service[groups])
+    k = 2 + is_kijima + is_free
     service = runs.usual_service[groups] * np.exp(peak.point[SERVICE])
     # Given beta and q, lambda S is a gamma variate: ln lambda has variance 1 / n on its own.
     beta_se = np.maximum(-peak.hessian[BETA, BETA], 1e-12) ** -0.5
@@ -126,15 +128,22 @@ def _describe(model: str, found: Estimate, runs: Runs, groups: Integers) -> dict
         "log_correlation": peak.log_eta_gradient[BETA] * beta_se / eta_se,
     }
     if is_kijima:
-        described["p_perfect_repair"] = _boundary_p_value(peak.loglik - found.renewal_loglik)
-        described["p_minimal_repair"] = _boundary_p_value(peak.loglik - found.nhpp_loglik)
+        described["p_perfect_repair"] = _boundary_p_value(
+            peak.loglik - found.renewal_loglik, is_free
+        )
+        described["p_minimal_repair"] = _boundary_p_value(peak.loglik - found.nhpp_loglik, is_free)
     is_inside = (peak.point[BETA] > LOWEST[BETA] + 1e-6) & (peak.point[BETA] < HIGHEST[BETA] - 1e-6)
     return {name: np.where(is_inside, values, np.nan) for name, values in described.items()}
 
 
-def _boundary_p_value(rise: Floats) -> Floats:
-    """With the null on the edge of q's range, twice the rise is 0 or chi-square, half and half."""
-    return np.where(rise > 1e-8, ndtr(-np.sqrt(2 * np.maximum(rise, 0))), 1.0)
+def _boundary_p_value(rise: Floats, is_start_free: Flags) -> Floats:
+    """With the null on the edge of q's range, twice the rise is an even mixture of chi-squares.
+
+    They have 0 and 1 degrees of freedom, or 1 and 2 with a further parameter.
+    """
+    rise = np.maximum(rise, 0)
+    p_value = ndtr(-np.sqrt(2 * rise)) + is_start_free * np.exp(-rise) / 2
+    return np.where(rise > 1e-8, p_value, 1.0)
 
 
 def _tabulate(

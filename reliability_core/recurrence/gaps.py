@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from reliability_core.groups import Flags, Floats, Integers, index_groups
 
 _ENDS = ("occurrence", "replacement", "window_end")
 _STARTS = ("new", "unknown", "repair", "replacement")
+_OCCURRENCE, _REPLACED, _ = range(len(_ENDS))
+_NEW, _UNKNOWN, _REPAIR, _RENEWED = range(len(_STARTS))
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,11 @@ class Gaps:
     first: Integers
     """Each system's first gap."""
 
-    @property
+    @cached_property
+    def group(self) -> Integers:
+        return self.group_of_system[self.system]
+
+    @cached_property
     def last(self) -> Integers:
         return np.append(self.first, len(self.age))[1:] - 1
 
@@ -47,14 +54,24 @@ def sum_by(index: Integers, values: Floats | Integers | Flags, length: int) -> F
     return np.bincount(index, values, length).astype(np.float64, copy=False)
 
 
-def running_sum(values: Floats, segment: Integers) -> Floats:
-    """A cumulative sum that restarts with each segment, so that none rounds off another."""
-    frame = pl.DataFrame({"value": values, "segment": pl.Series(segment).set_sorted()})
-    return frame.select(pl.col("value").cum_sum().over("segment")).to_series().to_numpy()
+def running_sum(values: Floats, first: Integers) -> Floats:
+    """A cumulative sum that restarts at each of `first`.
+
+    It is kept in whole multiples of 2^-62 of each segment's size. Integers wrap without loss, so
+    one pass serves all segments and none rounds off another.
+    """
+    lengths = np.diff(first, append=len(values))
+    _, exponent = np.frexp(np.add.reduceat(np.abs(values), first))
+    unit = np.ldexp(1.0, np.maximum(exponent - 62, -1000)).repeat(lengths)
+    whole = np.rint(values / unit).astype(np.int64)
+    whole[first[1:]] -= np.add.reduceat(whole, first)[:-1]
+    return np.cumsum(whole) * unit
 
 
 def is_first(segment: Integers) -> Flags:
-    return np.diff(segment, prepend=-1) != 0
+    opens = np.ones(len(segment), dtype=np.bool_)
+    np.not_equal(segment[1:], segment[:-1], out=opens[1:])
+    return opens
 
 
 def check_confidence(confidence: float) -> None:
@@ -74,19 +91,17 @@ def read_gaps(gaps: pl.DataFrame, by: Sequence[str]) -> Gaps:
         row = np.lexsort((seq, system))
         system, seq = system[row], seq[row]
 
-    def holds(column: str, *values: str) -> Flags:
-        if column not in gaps.columns:
-            return np.zeros(gaps.height, dtype=np.bool_)
-        return gaps[column].cast(pl.String).is_in(values).to_numpy()[row]
-
+    ended_by = _codes(gaps["ended_by"], _ENDS)[row]
     opens = is_first(system)
     _refuse(row[~opens & (seq == np.roll(seq, 1))], "seq must not repeat within a system")
-    is_failure, ends_replaced = holds("ended_by", "occurrence"), holds("ended_by", "replacement")
-    starts_unknown = holds("started_by", "unknown")
-    starts_new = holds("started_by", "new", "replacement")
+    is_failure, ends_replaced = ended_by == _OCCURRENCE, ended_by == _REPLACED
+    if "started_by" in gaps.columns:
+        started_by = _codes(gaps["started_by"], _STARTS)[row]
+    else:
+        started_by = np.where(opens, _NEW, _REPAIR)
+    starts_unknown = started_by == _UNKNOWN
+    starts_new = (started_by == _NEW) | (started_by == _RENEWED)
     starts_new |= np.roll(ends_replaced, 1) & ~opens & ~starts_unknown
-    if "started_by" not in gaps.columns:
-        starts_new |= opens
     _refuse(
         row[~(opens | starts_new | starts_unknown | np.roll(is_failure, 1))],
         "a gap that follows its system's window_end needs a started_by of new or unknown",
@@ -118,12 +133,16 @@ def _check_columns(gaps: pl.DataFrame, by: Sequence[str]) -> None:
         "seq must be a finite number": gaps["seq"].cast(pl.Float64).is_finite(),
         "age must be a finite number, zero or more": age.is_finite() & (age >= 0),
     }
-    for name, allowed in (("ended_by", _ENDS), ("started_by", _STARTS)):
-        if name in gaps.columns:
-            rule = f"{name} must be one of {', '.join(allowed)}"
-            rules[rule] = gaps[name].cast(pl.String).is_in(allowed)
     for rule, is_kept in rules.items():
         _refuse(np.flatnonzero(~is_kept.fill_null(False).to_numpy()), rule)
+
+
+def _codes(column: pl.Series, allowed: Sequence[str]) -> Integers:
+    """Each cell's position in `allowed`."""
+    codes = column.cast(pl.String).cast(pl.Enum(allowed), strict=False).to_physical()
+    rule = f"{column.name} must be one of {', '.join(allowed)}"
+    _refuse(np.flatnonzero(codes.is_null().to_numpy()), rule)
+    return codes.to_numpy()
 
 
 def _refuse(rows: Integers, rule: str) -> None:

@@ -15,8 +15,8 @@ def next_gap(
 ) -> Floats:
     """The age to the next failure: x with H(v + x) - H(v) = `exponential`, a standard draw."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        spent = np.power(virtual_age / eta, beta)
-        gap: Floats = eta * np.power(spent + exponential, 1 / beta) - virtual_age
+        spent = _power(virtual_age / eta, beta)
+        gap: Floats = eta * _power(spent + exponential, 1 / beta) - virtual_age
         # In a very old item that difference loses its digits, and the hazard is all but constant.
         is_old = exponential < spent * np.sqrt(np.finfo(gap.dtype).eps)
         if is_old.any():
@@ -41,5 +41,17 @@ def added_hazard(
     """H(v + span) - H(v), so that exp(-result) is the chance of no failure within `span`."""
     reached = np.add(virtual_age, span)
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        share = -np.expm1(beta * np.log1p(-span / reached))
-        return np.where(np.greater(span, 0), np.power(reached / eta, beta) * share, 0.0)
+        part = span / reached
+        # A span that is tiny beside the age would be lost in the difference; its series is not.
+        share = np.where(
+            part < np.sqrt(np.finfo(part.dtype).eps),
+            beta * part * (1 - (beta - 1) * part / 2),
+            1 - _power(virtual_age / reached, beta),
+        )
+        return np.where(np.greater(span, 0), _power(reached / eta, beta) * share, 0.0)
+
+
+def _power(base: Floats | float, exponent: Floats | float) -> Floats:
+    """In single precision, several times as fast as NumPy's power."""
+    powers: Floats = np.exp(exponent * np.log(base))
+    return powers

@@ -52,7 +52,7 @@ def mean_gaps(gaps: Gaps) -> Floats:
 
 def split_runs(gaps: Gaps) -> Runs:
     size = gaps.groups.height
-    group = gaps.group_of_system[gaps.system]
+    group = gaps.group
     opens = gaps.starts_new | gaps.starts_unknown
     opens[gaps.first] = True
     heads = np.flatnonzero(opens)
@@ -79,7 +79,7 @@ def split_runs(gaps: Gaps) -> Runs:
         is_unknown=is_unknown[run],
         depth=position - np.maximum.accumulate(position * is_head) + 1,
         previous=previous,
-        elapsed=running_sum(previous, run),
+        elapsed=running_sum(previous, np.flatnonzero(is_head)),
         n_gaps=np.bincount(group, minlength=size),
         n_failures=sum_by(group, gaps.is_failure[row], size),
         n_occurrences=gaps.per_group(gaps.per_system(gaps.is_failure)),

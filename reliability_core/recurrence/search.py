@@ -8,16 +8,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from reliability_core.groups import Flags, Floats, Integers
 from reliability_core.recurrence.bounds import beta_bounds, q_bounds
-from reliability_core.recurrence.likelihood import BETA, LOG_ZERO_Q, Surface
+from reliability_core.recurrence.likelihood import BETA, LOG_ZERO_Q, Q, Surface
 from reliability_core.recurrence.newton import climb
 from reliability_core.recurrence.runs import Runs
 from reliability_core.recurrence.sweep import Landmarks, place_nodes, sweep
 from reliability_core.recurrence.tiles import Tiles, lay_out
 
 _ROUGH, _FINE = 3e-4, 1e-8
+# With one degree of freedom, 90% bounds on Kijima 2 of unknown start cover only about 78%.
+_WIDENED_FREEDOM = 1.5
 
 
 class Estimate(NamedTuple):
@@ -35,15 +38,23 @@ class _Layout(NamedTuple):
     quick: Tiles
 
 
+def has_free_start(model: str, usual_service: Floats) -> Flags:
+    """Whether earlier service lets the model follow chance patterns, as a fourth parameter would.
+
+    Renewal forgets it at the first repair, and in the NHPP it only trades against beta.
+    """
+    return (usual_service > 0) & model.startswith("kijima")
+
+
 def search(
     runs: Runs,
     groups: Integers,
     models: Sequence[str],
-    drop: float,
+    confidence: float,
     density: int,
     is_single_enough: bool,
 ) -> dict[str, Estimate]:
-    """Fit `models`; bounds lie where the profile is `drop` below its peak."""
+    """Fit `models` to `groups`, each of which has a failure."""
 
     def layout(is_kijima2: bool) -> _Layout:
         tiles = lay_out(runs, groups, is_kijima2)
@@ -53,6 +64,9 @@ def search(
     renewal, nhpp = _fit_at(plain, LOG_ZERO_Q), _fit_at(plain, 0.0)
     estimates = {}
     for model in models:
+        # Bounds lie where the profile is `drop` below its peak.
+        is_widened = has_free_start(model, plain.exact.usual_service)
+        drop = np.where(is_widened, *chdtri([_WIDENED_FREEDOM, 1], 1 - confidence) / 2)
         if model in ("renewal", "nhpp"):
             peak = renewal if model == "renewal" else nhpp
             on_beta = beta_bounds(plain.quick, Landmarks.of(peak), peak.loglik, drop, False)
@@ -65,6 +79,19 @@ def search(
             on_q = q_bounds(tiles.quick, marks, peak.loglik, drop)
         estimates[model] = Estimate(peak, on_beta, on_q, renewal.loglik, nhpp.loglik)
     return estimates
+
+
+def refit_at(
+    runs: Runs, groups: Integers, is_kijima2: bool, q: Floats, beta: Floats
+) -> list[Surface]:
+    """The best fit, roughly, with q held at each row of `q`. The search starts from `beta`."""
+    tiles = lay_out(runs, groups, is_kijima2)
+    everyone, reach = np.arange(len(groups)), np.ones(len(groups))
+    peaks = []
+    for log_q in np.where(q > 0, np.log(np.maximum(q, 1e-300)), LOG_ZERO_Q):
+        start = sweep(tiles, log_q[None], np.log(beta)).point[:, 0]
+        peaks.append(climb(tiles, everyone, start, False, reach, 0.02))
+    return peaks
 
 
 def _fit_at(tiles: _Layout, log_q: float) -> Surface:
@@ -89,7 +116,11 @@ def _fit_kijima(
     # With earlier service fitted, q = 1 can be a foothill that the sweep did not see.
     highest = np.maximum(swept.loglik.max(axis=0), renewal.loglik)
     foothills = np.flatnonzero((nhpp.loglik > highest + _ROUGH) & (tiles.exact.usual_service > 0))
-    close = np.flatnonzero(rough.loglik > np.maximum(highest, nhpp.loglik)[group] - 0.03)
+    is_close = rough.loglik > np.maximum(highest, nhpp.loglik)[group] - 0.03
+    # Below the nodes, with beta above 1, the profile is a line: a slide down it ends at q = 0.
+    is_sliding = (rough.point[Q] < nodes[0, group] - 1) & (rough.gradient[Q] < 0)
+    is_sliding &= (rough.point[BETA] > 0) & (rough.loglik < renewal.loglik[group] + _ROUGH)
+    close = np.flatnonzero(is_close & ~is_sliding)
     starts = np.hstack([rough.point[:, close], nhpp.point[:, foothills]])
     reach = np.append(reach[close], -nodes[-2, foothills])
     group = np.append(group[close], foothills)

@@ -1,0 +1,129 @@
+"""The curves of each group's preferred model, with bounds.
+
+The bounds are a delta method on the logarithm, with differences for derivatives. Three sources of
+doubt are independent of one another and add in squares: the overall rate; beta, with eta following
+it; and q, with everything refitted at each of its bounds.
+"""
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from reliability_core.groups import GROUP, Floats, Integers
+from reliability_core.recurrence.gaps import Gaps, read_gaps
+from reliability_core.recurrence.likelihood import BETA, SERVICE
+from reliability_core.recurrence.runs import Runs, mean_gaps, split_runs
+from reliability_core.recurrence.scenarios import AGES, Scenarios, trace
+from reliability_core.recurrence.search import refit_at
+
+_TINY = 1e-300
+
+
+def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
+    """The `grp_curves` table: ten rows for each group that has a preferred model."""
+    fits = grp_params.filter("is_preferred")
+    gaps = read_gaps(intervals.filter(pl.col("stream") == "failure"), GROUP)
+    fits = gaps.groups.with_row_index("_group").join(fits, on=GROUP, maintain_order="left")
+    groups = fits["_group"].to_numpy().astype(np.int64)
+    span = np.zeros(gaps.groups.height)
+    np.maximum.at(span, gaps.group_of_system, gaps.per_system(gaps.age))
+    span = span[groups]
+    mean_gap = mean_gaps(gaps)[groups] / span
+    beta, eta, q = (fits[name].to_numpy() for name in ("beta", "eta", "q"))
+    fitted = Scenarios(
+        beta,
+        eta / span,
+        q,
+        (fits["model"] == "kijima2").to_numpy(),
+        fits["earlier_service"].fill_null(0.0).to_numpy() / span,
+        mean_gap,
+        np.minimum(mean_gap / 2, AGES[0]),
+    )
+    used_share = (gaps.per_group(~gaps.starts_new[gaps.first]) / gaps.n_systems())[groups]
+
+    def logs(scenarios: Scenarios, chosen: Integers) -> Floats:
+        return _log_curves(scenarios, used_share[chosen])
+
+    everyone = np.arange(fits.height)
+    centre = logs(fitted, everyone)
+    z = ndtri((1 + fits["confidence"].to_numpy()) / 2)[:, None]
+    both_ways = sum((z * (logs(s, everyone) - centre)) ** 2 for s in _one_error_away(fitted, fits))
+    fall, rise = np.zeros((2, *centre.shape))
+    for chosen, scenarios in _at_q_bounds(gaps, groups, fitted, fits, span):
+        change = logs(scenarios, chosen) - centre[:, chosen]
+        fall[:, chosen] = np.minimum(fall[:, chosen], change)
+        rise[:, chosen] = np.maximum(rise[:, chosen], change)
+    lower, upper = centre - np.sqrt(both_ways + fall**2), centre + np.sqrt(both_ways + rise**2)
+    return _tabulate(fits, span, fitted.mission, np.array([centre, lower, upper]))
+
+
+def _log_curves(scenarios: Scenarios, used_share: Floats) -> Floats:
+    """ln of expected failures, of intensity and of -ln reliability, over new and used systems."""
+    curves = np.zeros((3, len(used_share), len(AGES)))
+    new = scenarios._replace(service=np.zeros_like(used_share))
+    for share, kind in ((used_share, scenarios), (1 - used_share, new)):
+        chosen = np.flatnonzero(share > 0)
+        curves[:, chosen] += share[chosen, None] * trace(kind.only(chosen))
+    curves[2] = -np.log(np.clip(curves[2], _TINY, 1 - 1e-16))
+    return np.log(np.maximum(curves, _TINY))
+
+
+def _one_error_away(fitted: Scenarios, fits: pl.DataFrame) -> list[Scenarios]:
+    beta_se, eta_se, correlation, n = (
+        fits[name].to_numpy()
+        for name in ("log_beta_se", "log_eta_se", "log_correlation", "n_failures")
+    )
+    # ln eta is linear in 1 / beta, not in ln beta; over a large step that matters.
+    eta_step = correlation * eta_se * -np.expm1(-beta_se) / beta_se
+    return [
+        fitted._replace(eta=fitted.eta * np.exp(-1 / (fitted.beta * np.sqrt(n)))),
+        fitted._replace(beta=fitted.beta * np.exp(beta_se), eta=fitted.eta * np.exp(eta_step)),
+    ]
+
+
+def _at_q_bounds(
+    gaps: Gaps, groups: Integers, fitted: Scenarios, fits: pl.DataFrame, span: Floats
+) -> list[tuple[Integers, Scenarios]]:
+    """For each Kijima model and bound on q: which fits have it, and their best process there."""
+    found = []
+    runs: Runs | None = None
+    for model in ("kijima1", "kijima2"):
+        chosen = np.flatnonzero((fits["model"] == model).to_numpy())
+        if not len(chosen):
+            continue
+        runs = runs or split_runs(gaps)
+        unit = runs.mean_gap[groups[chosen]] / span[chosen]
+        bounds = np.array([fits[name].to_numpy()[chosen] for name in ("q_lower", "q_upper")])
+        peaks = refit_at(runs, groups[chosen], model == "kijima2", bounds, fitted.beta[chosen])
+        for q, peak in zip(bounds, peaks, strict=True):
+            scenarios = fitted.only(chosen)._replace(
+                beta=np.exp(peak.point[BETA]),
+                eta=np.exp(peak.log_eta) * unit,
+                q=q,
+                service=runs.usual_service[groups[chosen]] * np.exp(peak.point[SERVICE]) * unit,
+            )
+            found.append((chosen, scenarios))
+    return found
+
+
+def _tabulate(fits: pl.DataFrame, span: Floats, mission: Floats, logs: Floats) -> pl.DataFrame:
+    """`logs` runs by estimate, lower and upper; then by curve, fit and age."""
+    expected, intensity, hazard = np.exp(np.clip(logs, -500, 500)).swapaxes(0, 1)
+    age, intensity, swapped = span[:, None] * AGES, intensity / span[:, None], [0, 2, 1]
+    curves = {
+        "expected_failures": expected,
+        "intensity": intensity,
+        "cumulative_mtbf": age / expected[swapped],
+        "instantaneous_mtbf": 1 / intensity[swapped],
+        "conditional_reliability": np.exp(-hazard[swapped]),
+    }
+    rows = np.arange(fits.height).repeat(len(AGES))
+    return fits.select(*GROUP, "model", "unit", "confidence")[rows].with_columns(
+        pl.Series("age", age.ravel()),
+        pl.Series("mission", (mission * span)[rows]),
+        *(
+            pl.Series(name + suffix, values.ravel(), nan_to_null=True)
+            for name, curve in curves.items()
+            for suffix, values in zip(("", "_lower", "_upper"), curve, strict=True)
+        ),
+    )

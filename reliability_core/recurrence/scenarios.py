@@ -1,0 +1,89 @@
+"""The curves of many fitted processes at once, for systems that enter the log new or used."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gamma, gammaincc
+
+from reliability_core.groups import Flags, Floats, Integers
+from reliability_core.recurrence.earlier_service import carried_age
+from reliability_core.recurrence.paths import Histories, balanced_draws, follow
+from reliability_core.recurrence.process import added_hazard
+
+AGES = np.arange(1, 11) / 10
+# An age beyond each end gives every reported age a central difference.
+_PADDED_AGES = np.concatenate([[0.05], AGES, [1.1]])
+_HISTORIES_AT_ONCE = 32_768
+
+
+class Scenarios(NamedTuple):
+    """A value per scenario. The unit of age is the span of the log."""
+
+    beta: Floats
+    eta: Floats
+    q: Floats
+    is_kijima2: Flags
+    service: Floats
+    """Earlier service; zero for a new item."""
+    mean_gap: Floats
+    mission: Floats
+
+    def only(self, chosen: Integers) -> "Scenarios":
+        return Scenarios._make(field[chosen] for field in self)
+
+
+def trace(scenarios: Scenarios) -> Floats:
+    """Expected failures, intensity and conditional reliability, by scenario and each of `AGES`."""
+    curves = np.empty((3, len(scenarios.q), len(AGES)))
+    is_minimal, is_steady = scenarios.q == 1, (scenarios.q == 0) & (scenarios.service > 0)
+    for is_chosen, formula in ((is_minimal, _minimal_repair), (is_steady, _steady_renewal)):
+        chosen = np.flatnonzero(is_chosen)
+        curves[:, chosen] = formula(scenarios.only(chosen))
+    # The fewer failures a history holds, the more histories it takes, and the less each costs.
+    runs = np.select([scenarios.mean_gap > 1 / 8, scenarios.mean_gap > 1 / 64], [128, 64], 32)
+    runs[is_minimal | is_steady] = 0
+    for count in np.unique(runs[runs > 0]).tolist():
+        alike = np.flatnonzero(runs == count)
+        for chosen in np.array_split(alike, 1 + len(alike) * count // _HISTORIES_AT_ONCE):
+            curves[:, chosen] = _simulated(scenarios.only(chosen), count)
+    return curves
+
+
+def _minimal_repair(scenarios: Scenarios) -> Floats:
+    beta, eta, service = scenarios.beta[:, None], scenarios.eta[:, None], scenarios.service[:, None]
+    age = service + AGES
+    reliability = np.exp(-added_hazard(age, scenarios.mission[:, None], beta, eta))
+    intensity = beta / age * (age / eta) ** beta
+    return np.array([added_hazard(service, AGES, beta, eta), intensity, reliability])
+
+
+def _steady_renewal(scenarios: Scenarios) -> Floats:
+    """Long in service, the rate is 1 / mean life and the wait for a failure is a residual life."""
+    beta, eta = scenarios.beta[:, None], scenarios.eta[:, None]
+    rate = np.ones_like(AGES) / (eta * gamma(1 + 1 / beta))
+    reliability = gammaincc(1 / beta, (scenarios.mission[:, None] / eta) ** beta)
+    return np.array([rate * AGES, rate, reliability * np.ones_like(AGES)])
+
+
+def _simulated(scenarios: Scenarios, runs: int) -> Floats:
+    run = np.tile(np.arange(runs), len(scenarios.q))
+    beta, eta, q, is_kijima2, service, mean_gap, mission = scenarios.only(
+        np.arange(len(scenarios.q)).repeat(runs)
+    )
+    # A used item runs in for a few gaps, so that the log does not open just after a repair.
+    run_in = np.minimum(service, mean_gap * (2 + 2 * run / runs))
+    start = q * mean_gap * carried_age((service - run_in) / mean_gap, q, is_kijima2)
+    beta, eta, q, clock, start, mission = (
+        field.astype(np.float32) for field in (beta, eta, q, -run_in, start, mission)
+    )
+    histories = Histories(run, beta, eta, q, is_kijima2, clock, start)
+    hazard, virtual_age = follow(histories, _PADDED_AGES, balanced_draws(runs, seed=0))
+    ahead = added_hazard(virtual_age[:, 1:-1], mission[:, None], beta[:, None], eta[:, None])
+    expected, reliability = (
+        values.reshape(-1, runs, values.shape[1]).mean(axis=1, dtype=np.float64)
+        for values in (hazard, np.exp(-ahead))
+    )
+    # Differences of logarithms, which are exact for a power law.
+    expected = np.maximum(expected, 1e-30)
+    power = np.gradient(np.log(expected), np.log(_PADDED_AGES), axis=1)
+    return np.array([expected[:, 1:-1], (power * expected)[:, 1:-1] / AGES, reliability])
