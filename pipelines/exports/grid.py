@@ -123,7 +123,7 @@ class Grid:
         repeated = [" ".join(self.header), *self.title]
         shapes = [re.sub(r"[\d\s]", "", line.lower()) for line in repeated]
         return cells.select(
-            words.str.contains(r"^[-=_+|*\s]*$|^(?:#|//)(?:\D|$)")
+            words.str.contains(r"^[-=_+|*`:\s]*$|^(?:#|//)(?:\D|$)")
             | words.str.to_lowercase()
             .str.replace_all(r"[\d\s]", "")
             .is_in([s for s in shapes if s])

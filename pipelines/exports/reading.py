@@ -104,8 +104,8 @@ def _read_rows(plan: Plan, rows: Rows) -> Reading:
                 f"None of its dates can be read; in row {row}, {reason}. Under [[sources]], set "
                 'date_format, as in date_format = "%d/%m/%Y %H:%M", or name another column.'
             )
-    findings = gather_findings(rows.findings)
     rows_read = records.height + rejects.height
+    findings = gather_findings(rows.findings if rows_read else ())
     return Reading(plan.content, plan.key, records, rejects, findings, None, rows_read)
 
 

@@ -72,7 +72,7 @@ def recognise(grid: Grid, source_file: str, entry: Source) -> Recognised:
         # Whoever names the start and leaves out a duration has usually done so on purpose.
         if "start" in stated and entry.duration_unit is None:
             standard.pop("duration", None)
-        if "start" in stated or "duration" in stated | standard.keys():
+        if stated & {"start", "system", "duration"} or "duration" in standard:
             return Recognised("events", "settings", "events", {"columns": standard})
     return _log(grid, standard, stated, entry)
 

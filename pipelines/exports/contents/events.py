@@ -35,7 +35,7 @@ def read_events(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
         "start_at": start,
         "end_at": end,
         "kind": kind,
-        **{f"level_{n}": rows.text(f"level_{n}") for n in range(1, depth + 1)},
+        **{f"level_{n}": _without_na(rows.text(f"level_{n}")) for n in range(1, depth + 1)},
         "has_end": rows.constant(has_end, pl.Boolean()),
         "otf": rows.flags("otf"),
         "is_down": rows.flags("is_down"),
@@ -56,11 +56,17 @@ def read_events(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
     return rows.finish(fields, start.is_null())
 
 
+def _without_na(names: pl.Series) -> pl.Series:
+    """NA is how R writes a blank. It is kept elsewhere, since a fleet may be North America's."""
+    is_na = names == "NA"
+    return names.set(is_na.fill_null(False), None) if is_na.any() else names
+
+
 def _start_and_end(rows: Rows) -> tuple[pl.Series, pl.Series]:
     start, end = rows.times("start"), rows.times("end")
     if rows.has("start") and rows.has("end"):
         end = _settle_end_day(rows, start, end)
-    duration = _durations(rows) if rows.has("duration") else None
+    duration = _durations(rows, start.is_null() | end.is_null()) if rows.has("duration") else None
     if rows.has("start"):
         rows.require("start", start)
         if duration is not None:
@@ -100,11 +106,12 @@ def _settle_end_day(rows: Rows, start: pl.Series, end: pl.Series) -> pl.Series:
     return rows.constant(None, INSTANT).zip_with(is_day_only, end)
 
 
-def _durations(rows: Rows) -> pl.Series:
+def _durations(rows: Rows, is_needed: pl.Series) -> pl.Series:
     """Microseconds."""
     pick = rows.source.columns.get("duration")
     unit = rows.source.duration_unit or unit_in(" ".join(pick.captions if pick else ()))
-    parsed, has_bare_numbers = parse_durations(rows.text("duration"), rows.mark, unit or "hours")
+    text = rows.text("duration").set(~is_needed, None)
+    parsed, has_bare_numbers = parse_durations(text, rows.mark, unit or "hours")
     if has_bare_numbers and unit is None:
         rows.assume(
             "assumed_duration_unit",

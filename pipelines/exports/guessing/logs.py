@@ -83,6 +83,9 @@ class _LogGuesser:
     def _is_numeric(self, caption: str) -> bool:
         return mostly(self.grid.sample(caption), is_number)
 
+    def _is_coded(self, caption: str) -> bool:
+        return mostly(self.grid.sample(caption), lambda cell: re.fullmatch(r"\S*\d\S*", cell))
+
     def _is_flag(self, caption: str) -> bool:
         return all(read_flag(cell) is not None for cell in set(self.grid.sample(caption)))
 
@@ -113,6 +116,9 @@ class _LogGuesser:
             outers[value].add(around)
         return sum(len(outers[value]) > 1 for value, _ in pairs) / max(len(pairs), 1)
 
+    def _tell_apart(self, one: str, other: str) -> bool:
+        return bool(self._shared_values(one, other) or self._shared_values(other, one))
+
     def _guess_system(self) -> None:
         named = [c for c in self._named("system") if self._fill(c) > 0.3]
         strong = terms("system")[:20]
@@ -126,6 +132,8 @@ class _LogGuesser:
         ]
         # Of "Asset description" and "Asset ID", the code is the safer key.
         named.sort(key=lambda c: (rank(c, "system"), bool(re.search("desc|text", c.lower()))))
+        if any(caption_key(caption).startswith("subsystem") for caption in self.free):
+            named.sort(key=lambda caption: names(caption, "assembly"))
         if not (system := next(iter(named or loose), None)):
             return
         self._take("system", [system])
@@ -133,6 +141,7 @@ class _LogGuesser:
             is_subsystem = names(outer, "assembly") and not self._is_numeric(outer)
             is_place = rank(outer, "container") or 0
             can_repeat = self._is_numeric(system) or is_place <= terms("container").index("plant")
+            can_repeat = can_repeat and not names(system, "mobile")
             if not is_subsystem and can_repeat and self._shared_values(system, outer) > 0.5:
                 self.columns["system"] = [outer, system]
                 self.questions.append(
@@ -184,14 +193,17 @@ class _LogGuesser:
         def usable(topic: str) -> list[str]:
             found = [c for c in self._named(topic) if self._is_category(c) and self._fill(c) > 0.2]
             # Of a code and its name, which tell the same, keep the name.
-            found.sort(key=lambda caption: (rank(caption, topic), self._is_numeric(caption)))
+            found.sort(key=lambda caption: (rank(caption, topic), self._is_coded(caption)))
             return [
                 caption
                 for n, caption in enumerate(found)
-                if all(self._shared_values(earlier, caption) for earlier in found[:n])
+                if all(self._tell_apart(earlier, caption) for earlier in found[:n])
             ]
 
-        levels = list(dict.fromkeys([*usable("assembly")[:2], *usable("component")[:2]]))[:3]
+        def coarse_first(captions: list[str]) -> list[str]:
+            return sorted(captions[:2], key=lambda caption: caption_key(caption).startswith("sub"))
+
+        levels = [*coarse_first(usable("assembly")), *coarse_first(usable("component"))][:3]
         if not levels and (sparse := self._sparse_columns()):
             self.free = [caption for caption in self.free if caption not in sparse]
             are_marks = all(self._is_flag(caption) for caption in sparse)
@@ -214,8 +226,9 @@ class _LogGuesser:
     def _names_parts(self, caption: str) -> bool:
         cells = self.grid.sample(caption)
         is_system = names(caption, "system") or names(caption, "fleet")
-        parts = sum(mentions(cell, "parts") for cell in cells[:200] if len(cell.split()) <= 3)
-        return not is_system and len(set(cells)) > 1 and parts >= 0.3 * len(cells[:200])
+        values = set(cells)
+        parts = sum(mentions(value, "parts") for value in values if len(value.split()) <= 2)
+        return not is_system and len(values) > 1 and parts >= 0.3 * len(values)
 
     def _sparse_columns(self) -> list[str]:
         """Three or more neighbouring columns, of which nearly every row fills exactly one."""

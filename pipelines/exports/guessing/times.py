@@ -16,6 +16,7 @@ _START_MERITS = {
     "failure": 5,
     "start": 4,
     "occurred": 3.5,
+    "repair": 3,
     "reported": 2,
     "plain": 2.5,
     "planned": 1,
@@ -28,7 +29,7 @@ def mostly(cells: list[str], test: Callable[[str], object]) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+$€£ ]*[\d.,' ]*\d[ €-]*", cell) is not None
+    return re.fullmatch(r"[-+$€£ ]*[\d.,' ]*\d(?:[eE][-+]?\d+)?[ €-]*", cell) is not None
 
 
 def _role(caption: str) -> str:
@@ -46,6 +47,8 @@ def _role(caption: str) -> str:
         return "end" if is_end else "closed"
     if mentions(caption, "occurred"):
         return "failure" if is_start else "occurred"
+    if is_start and mentions(caption, "repair"):
+        return "repair"
     return "start" if is_start else "reported" if mentions(caption, "reported") else "plain"
 
 
@@ -63,6 +66,8 @@ class TimeColumns:
     def _holds_dates(self, caption: str) -> bool:
         cells = self._filled(caption)
         is_dated = mentions(caption, "dated")
+        if not self.grid.sample_size:
+            return is_dated or _role(caption) in ("start", "end")
         if not cells:
             return (
                 is_dated and _role(caption) in ("end", "closed") and "time" not in caption.lower()
@@ -99,7 +104,8 @@ class TimeColumns:
         return any(moment and moment[0] % DAY for moment in moments)
 
     def _fill(self, caption: str) -> float:
-        return len(self._filled(caption)) / max(self.grid.sample_size, 1)
+        size = self.grid.sample_size
+        return len(self._filled(caption)) / size if size else 1
 
     def _follows(self, later: str, earlier: str) -> float:
         """The share of rows in which `later` is not before `earlier`, in the likelier order."""
@@ -107,7 +113,8 @@ class TimeColumns:
 
         def share(order: Order) -> float:
             moments = [(read_moment(a, order), read_moment(b, order)) for a, b in pairs]
-            steps = [b[0] // DAY >= a[0] // DAY for a, b in moments if a and b]
+            # An end with no time of day follows any start on that day.
+            steps = [b[0] + DAY * (b[0] % DAY == 0) >= a[0] for a, b in moments if a and b]
             return sum(steps) / len(steps) if len(steps) * 2 > len(moments) else -1
 
         best = max(share("dmy"), share("mdy"))
@@ -119,10 +126,11 @@ class TimeColumns:
             return [date]
         order = list(self.grid.captions)
         free = [c for c in self.clocks if _role(c) in (*roles, "plain")]
+        free.sort(key=lambda clock: -_START_MERITS.get(_role(clock), 0))
         beside = [c for c in free if order.index(c) == order.index(date) + 1]
         alike = [c for c in free if _role(c) == _role(date) != "plain"]
         named = [c for c in free if _role(c) != "plain" or len(self.dates) == 1]
-        clock = next(iter(alike or beside or named), None)
+        clock = next(iter(alike or (named if len(self.dates) == 1 else beside or named)), None)
         if clock:
             self.clocks.remove(clock)
         return [date, clock] if clock else [date]
@@ -135,6 +143,8 @@ class TimeColumns:
         ends.sort(key=lambda date: (_role(date) != "end", -round(self._fill(date), 1)))
         if starts and ends and _role(starts[0]) == "planned" and self._fill(ends[0]) > 0.5:
             starts = []
+        if not ends and starts[1:] and self._is_stop_then_start(starts[1], starts[0]):
+            starts, ends = starts[1:], starts[:1]
         columns: dict[str, Any] = {}
         if starts:
             columns["start"] = self._with_clock(starts[0], tuple(_START_MERITS))
@@ -153,10 +163,14 @@ class TimeColumns:
             columns["changed_at"] = changed[0]
         return self._with_duration(columns, ends[0] if ends else None)
 
+    def _is_stop_then_start(self, stop: str, start: str) -> bool:
+        is_named_so = _role(stop) == "occurred" and _role(start) == "start"
+        return is_named_so and self._follows(stop, start) < 0.1 and self._has_time_of_day(stop)
+
     def _unnamed_ends(self, starts: list[str]) -> list[str]:
         plain = [date for date in starts[1:] if _role(date) == "plain" or "stop" in date.lower()]
         ends = [date for date in plain if self._follows(date, starts[0]) >= 0.98]
-        ends = [date for date in ends if self._has_time_of_day(date) or _role(date) != "plain"]
+        ends = [d for d in ends if self._has_time_of_day(d) or re.search("(?i)stop|repair", d)]
         ends = [d for d in ends if any(a != b for a, b in self.grid.sample_rows(starts[0], d))]
         ends = [d for d in ends if self._has_time_of_day(starts[0]) or _role(starts[0]) != "plain"]
         if ends:

@@ -54,7 +54,8 @@ def parse_numbers(text: pl.Series, mark: Mark) -> Parsed:
     point, group = (r"\.", ",") if mark == "." else (",", r"\.")
     cell = pl.first()
     bare = text.to_frame().select(
-        cell.str.replace("\u2212", "-")
+        cell.str.normalize("NFKC")
+        .str.replace("\u2212", "-")
         .str.replace(r"^\((.*)\)$|^(.*\d)-$", "-$1$2")
         .str.replace(r"^-(\p{Sc})", "$1-")
         .str.replace_all(_ORNAMENT, "$1")
@@ -68,7 +69,7 @@ def parse_numbers(text: pl.Series, mark: Mark) -> Parsed:
 
 def parse_durations(text: pl.Series, mark: Mark, unit: DurationUnit) -> tuple[Parsed, bool]:
     """Seconds, and whether any cell was a bare number, so that `unit` mattered."""
-    is_spelled = text.str.contains(r"[^\d.,' eE+-]").fill_null(False)
+    is_spelled = text.str.contains(r"[^\d.,' eE+\uff0e-]").fill_null(False)
     seconds = parse_numbers(text.set(is_spelled, None), mark).values * SECONDS_IN[unit]
     has_bare_numbers = seconds.null_count() < seconds.len()
     if is_spelled.any():

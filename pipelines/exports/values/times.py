@@ -29,7 +29,7 @@ NO_DATE = (
 )
 _TYPED_CLOCK = r"^(?:1899-12-3[01]|1900-01-0[01]|1904-01-01|1970-01-01)[ T]"
 _PLAIN = re.compile(
-    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(?:\d{4}|\d\d))"
+    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(?:\d\d?|(?P<name>[A-Za-z]{3}))\3(?:\d{4}|\d\d))"
     r"(?:(?P<gap>[ T])\d\d?:\d\d(?P<seconds>:\d\d(?P<part>\.\d+)?)?(?P<half> [AP]M)?"
     r"(?P<offset>Z|[-+]\d\d:?\d\d)?)?"
 )
@@ -65,7 +65,9 @@ def _usual_pattern(text: pl.Series, order: Order | None) -> str | None:
         return None
     if found[2]:
         pattern = found[2].join(("%Y", "%m", "%d"))
-    elif order:
+    elif found["name"] and order != "ymd":
+        pattern = pattern_for(found["date"], "dmy").replace("%m", "%b")
+    elif order and not found["name"]:
         pattern = pattern_for(found["date"], order)
     else:
         return None

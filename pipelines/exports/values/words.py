@@ -1,6 +1,7 @@
 """Names, codes and yes-or-no cells."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -54,7 +55,7 @@ def tidy(text: pl.Series) -> pl.Series:
 
 
 def fold(text: str) -> str:
-    return " ".join(text.lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def map_distinct(text: pl.Series, read: Callable[[str], Any], dtype: pl.DataType) -> pl.Series:
@@ -77,8 +78,9 @@ def code_reader(codes: Mapping[Any, Iterable[str]]) -> Callable[[str], Any]:
 
     def read(cell: str) -> Any:
         cell = fold(cell)
-        if cell in exact:
-            return exact[cell]
+        for spelling in (cell, cell.rstrip(".") or cell):
+            if spelling in exact:
+                return exact[spelling]
         return next((key for pattern, key in patterns if cell and pattern.fullmatch(cell)), None)
 
     return read
@@ -91,7 +93,7 @@ def is_listed(text: pl.Series, values: Iterable[str]) -> pl.Series:
 
 
 def read_flag(cell: str) -> bool | None:
-    word = cell.lower()
+    word = fold(cell).rstrip(".")
     return True if word in YES else False if word in NO else None
 
 
