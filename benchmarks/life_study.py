@@ -23,9 +23,9 @@ from reliability_core.history.windows import observe_systems
 from reliability_core.life.best import fit_best
 from reliability_core.life.fit import fit_weibull
 from reliability_core.life.goodness import is_poor_fit
-from reliability_core.life.inputs import order_by_age
 from reliability_core.life.lives import Lives, Runs
 from reliability_core.life.mle import find_peak
+from reliability_core.life.ordering import order_by_age
 
 BETAS = (0.6, 1.0, 1.5, 2.5, 4.0)
 LENGTHS = (1.0, 1.5, 2.5, 5.0)

@@ -146,7 +146,7 @@ def _hold_one_in_bounds(estimates: Estimates, own_lower: Floats, own_upper: Floa
 def _bound_unfailed(observed: Observed, estimates: Estimates, confidence: float) -> Flags:
     """Set lower bounds where no interval ends in a failure, and say where that is."""
     lives = observed.as_new
-    # From beta 1 up, a used item is no better than a new one, so unknown starts err on the safe side.
+    # From beta 1 up a used item is no better than a new one, so unknown starts are safe here.
     is_unfailed = (lives.n_failures == 0) & (lives.n_units > 0) & ~observed.has_zero_failure
     groups = np.flatnonzero(is_unfailed)
     for name, bound in least_life(lives, groups, UNFAILED_BETAS, confidence).items():

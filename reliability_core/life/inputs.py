@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 import polars as pl
 
-from reliability_core.groups import Flags, Floats, Integers, index_groups
-from reliability_core.life.lives import Lives, Runs
+from reliability_core.groups import Flags, Floats
+from reliability_core.life.lives import Lives
+from reliability_core.life.ordering import order_by_age, order_by_group
 
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -41,49 +42,12 @@ def read_life(
         _refuse(is_too_late, life["entry_age"], "must be below the age")
         entry_age = entry_age if entry_age.any() else None
 
-    keys, group = _index(life, by)
-    order = order_by_age(group, age, is_failure) if in_age_order else _order_by_group(group)
-    return keys, Lives(
-        Runs(np.bincount(group, minlength=keys.height)),
-        age[order],
-        is_failure[order],
-        None if count is None else count[order],
-        None if entry_age is None else entry_age[order],
-    )
-
-
-def order_by_age(group: Integers, age: Floats, is_failure: Flags) -> Integers:
-    """Row numbers by group, then age, with failures first at a tie."""
-    # Floats without a sign are ordered as their bits are, and the sign's bit is free for the tie.
-    key = (np.abs(age).view(np.uint64) << np.uint64(1)) | ~is_failure
-    by_age = np.argsort(key)
-    return by_age[_order_by_group(group[by_age])]
-
-
-def _order_by_group(group: Integers) -> Integers | slice:
-    if (group[1:] >= group[:-1]).all():
-        return slice(None)
-    # NumPy's stable sort is a radix sort for 16 bits, and many times slower for more.
-    order = np.argsort(group.astype(np.uint16), kind="stable")
-    if group.max() >= 2**16:
-        order = order[np.argsort((group[order] >> 16).astype(np.uint16), kind="stable")]
-    return order
-
-
-def _index(life: pl.DataFrame, by: Sequence[str]) -> tuple[pl.DataFrame, Integers]:
-    """As `index_groups`, but a single key of small whole numbers needs no look-up."""
-    if len(by) != 1 or life.is_empty():
-        return index_groups(life, by)
-    key = life[by[0]]
-    if key.dtype not in (pl.Int64, pl.Int32, pl.UInt32, pl.Int16, pl.UInt16) or key.has_nulls():
-        return index_groups(life, by)
-    numbers = key.to_numpy().astype(np.int64, copy=False)
-    if numbers.min() < 0 or numbers.max() > 4 * numbers.size:
-        return index_groups(life, by)
-    is_used = np.zeros(numbers.max() + 1, dtype=np.bool_)
-    is_used[numbers] = True
-    keys = pl.Series(key.name, np.flatnonzero(is_used)).cast(key.dtype).to_frame()
-    return keys, numbers if is_used.all() else (np.cumsum(is_used) - 1)[numbers]
+    keys, runs, order = order_by_group(life, by)
+    lives = Lives(runs, age, is_failure, count, entry_age)
+    lives = lives if order is None else lives.pick(runs, order)
+    if in_age_order:
+        lives = lives.pick(runs, order_by_age(runs.group, lives.age, lives.is_failure))
+    return keys, lives
 
 
 def read_amounts(column: pl.Series) -> Floats:

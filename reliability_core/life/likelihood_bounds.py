@@ -18,7 +18,7 @@ _MAX_STEPS = 60
 
 def likelihood_bounds(lives: Lives, peak: Peak, confidence: float) -> Estimates:
     """The six bounds, for the groups of `peak`."""
-    contour = _Contour(lives.exposure.take(peak.groups), peak, normal_quantile(confidence))
+    contour = _Contour(lives.exposure, peak, normal_quantile(confidence))
     lower, upper = contour.beta_bound(-1), contour.beta_bound(+1)
     bounds = {"beta_lower": np.where(lower > SMALLEST_BETA, lower, 0.0), "beta_upper": upper}
     for name, log_hazard in (("eta", 0.0), ("b10", LOG_B10_HAZARD)):
@@ -34,9 +34,11 @@ class _Contour:
         top = np.log(peak.beta) + peak.beta * peak.mean_log_failure - peak.cumulants[0]
         self.level = top - z**2 / (2 * peak.n_failures)
 
-    def profile(self, beta: Floats, groups: Integers) -> tuple[Floats, Floats, Floats]:
+    def profile(
+        self, exposure: Exposure, beta: Floats, groups: Integers
+    ) -> tuple[Floats, Floats, Floats]:
         """The profile's height above the contour per failure, K and K'."""
-        k0, k1 = self.exposure.take(groups).cumulants(beta, 1)
+        k0, k1 = exposure.cumulants(self.peak.groups[groups], beta, 1)
         height = np.log(beta) + beta * self.peak.mean_log_failure[groups] - k0
         return height - self.level[groups], k0, k1
 
@@ -48,7 +50,7 @@ class _Contour:
             if not active.size:
                 break
             now = beta[active]
-            height, _, k1 = self.profile(now, active)
+            height, _, k1 = self.profile(self.exposure, now, active)
             slope = 1 + now * (self.peak.mean_log_failure[active] - k1)
             step = (-height / slope).clip(-0.9, 9)
             beta[active] = np.maximum(now * (1 + step), SMALLEST_BETA)
@@ -59,24 +61,27 @@ class _Contour:
     def life_bound(self, log_hazard: float, side: int, lower: Floats, upper: Floats) -> Floats:
         """The extreme of the log age at which the cumulative hazard is exp(log_hazard)."""
         peak = self.peak
-        extreme = np.full(lower.size, -np.inf)
 
-        def score(angle: Floats, groups: Integers) -> Floats:
+        def point(exposure: Exposure, angle: Floats, groups: Integers) -> tuple[Floats, Floats]:
+            """The log life, and the likelihood's slope in beta at that life."""
             # In terms of an angle the contour is smooth at the bounds on beta too.
             beta = lower[groups] * (upper[groups] / lower[groups]) ** ((1 - np.cos(angle)) / 2)
-            height, k0, k1 = self.profile(beta, groups)
+            height, k0, k1 = self.profile(exposure, beta, groups)
             u = _log_ratio(height.clip(0), -side)
             log_life = (k0 - np.log(peak.n_failures[groups]) - u + log_hazard) / beta
-            extreme[groups] = np.maximum(extreme[groups], side * log_life)
-            # The slope in beta at this life, which is zero where the contour turns back.
             at_failures = peak.mean_log_failure[groups] - log_life
-            return np.asarray(1 + beta * (at_failures - np.exp(u) * (k1 - log_life)))
+            return log_life, 1 + beta * (at_failures - np.exp(u) * (k1 - log_life))
 
-        if lower.size:
-            tolerances = {"xatol": 3e-4, "xrtol": 0.0}
-            find_root(score, (0.0, np.pi), args=(np.arange(lower.size),), tolerances=tolerances)
-        # Where beta can go to 0, so can the hazard's dependence on age, and no life is bounded.
-        return np.where(lower > SMALLEST_BETA, peak.log_longest + side * extreme, np.nan)
+        def slope(angle: Floats, groups: Integers) -> Floats:
+            return point(self.exposure.rough, angle, groups)[1]
+
+        # Where beta can go to 0 the hazard need not depend on age, and no life is bounded.
+        bound, groups = np.full(lower.size, np.nan), np.flatnonzero(lower > SMALLEST_BETA)
+        if groups.size:
+            # The contour turns back where the slope is 0, so a small miss there hardly matters.
+            turn = find_root(slope, (0.0, np.pi), args=(groups,), tolerances={"xatol": 2e-3}).x
+            bound[groups] = peak.log_longest[groups] + point(self.exposure, turn, groups)[0]
+        return bound
 
 
 def _log_ratio(height: Floats, sign: int) -> Floats:

@@ -52,8 +52,9 @@ class Runs:
 
     def rows_of(self, groups: Integers) -> Integers:
         sizes = self.sizes[groups]
-        shifts = self.ends[groups] - np.cumsum(sizes)
-        return np.repeat(shifts, sizes) + np.arange(sizes.sum())
+        rows = np.repeat(self.ends[groups] - np.cumsum(sizes), sizes)
+        rows += np.arange(rows.size)
+        return rows
 
     @cached_property
     def blocks(self) -> list[tuple[slice, slice, "Runs"]]:
@@ -69,11 +70,12 @@ class Runs:
         return None if self.sizes.all() else self.sizes > 0
 
     def _reduce(self, how: np.ufunc, per_row: NDArray[Any], empty: float) -> Floats:
+        dtype = np.int32 if per_row.dtype == np.bool_ else per_row.dtype
         if self._is_filled is None:
-            return how.reduceat(per_row, self.starts, dtype=np.float64)
+            return how.reduceat(per_row, self.starts, dtype=dtype).astype(np.float64, copy=False)
         reduced = np.full((self.sizes.size, *per_row.shape[1:]), empty)
         filled_starts = self.starts[self._is_filled]
-        reduced[self._is_filled] = how.reduceat(per_row, filled_starts, dtype=np.float64)
+        reduced[self._is_filled] = how.reduceat(per_row, filled_starts, dtype=dtype)
         return reduced
 
 
@@ -89,13 +91,18 @@ class Lives:
 
     def where(self, keep: Flags) -> Self:
         """The same groups with only these rows."""
-        return self if keep.all() else self._pick(self.runs.where(keep), np.flatnonzero(keep))
+        return self if keep.all() else self.pick(self.runs.where(keep), np.flatnonzero(keep))
 
     def take(self, groups: Integers) -> Self:
         """Only these groups, given in ascending order."""
         if groups.size == self.runs.sizes.size:
             return self
-        return self._pick(Runs(self.runs.sizes[groups]), self.runs.rows_of(groups))
+        return self.pick(Runs(self.runs.sizes[groups]), self.runs.rows_of(groups))
+
+    def pick(self, runs: Runs, rows: Integers) -> Self:
+        """These rows, which make these runs."""
+        count, entry = (None if a is None else a.take(rows) for a in (self.count, self.entry_age))
+        return type(self)(runs, self.age.take(rows), self.is_failure.take(rows), count, entry)
 
     def total(self, per_unit: NDArray[Any]) -> Floats:
         """Each group's sum over its units."""
@@ -111,23 +118,39 @@ class Lives:
         return sizes if self.count is None else self.runs.sum(self.count)
 
     @cached_property
+    def longest(self) -> Floats:
+        """Each group's largest age; 1 for an empty group."""
+        return np.where(self.runs.sizes > 0, self.runs.max(self.age), 1.0)
+
+    @cached_property
     def log_longest(self) -> Floats:
-        """ln of each group's largest age; 0 for an empty group."""
-        return np.log(np.where(self.runs.sizes > 0, self.runs.max(self.age), 1.0))
+        return np.log(self.longest)
 
     @cached_property
     def log_age(self) -> Floats:
         """x = ln(age / the group's largest age): free of the unit, and exp(beta x) is at most 1."""
         log_age = np.empty_like(self.age)
-        for _, rows, runs in self.runs.blocks:
-            np.log(self.age[rows], out=log_age[rows])
-            log_age[rows] -= runs.spread(runs.max(log_age[rows]))
+        for groups, rows, runs in self.runs.blocks:
+            np.divide(self.age[rows], runs.spread(self.longest[groups]), out=log_age[rows])
+            np.log(log_age[rows], out=log_age[rows])
         return log_age
 
     @cached_property
+    def failure_log_sums(self) -> Floats:
+        """The sums of x and of its square over each group's failures, a row for each."""
+        sums = np.empty((2, self.runs.sizes.size))
+        for groups, rows, runs in self.runs.blocks:
+            term = self.log_age[rows] * self.is_failure[rows]
+            if self.count is not None:
+                term *= self.count[rows]
+            sums[0, groups] = runs.sum(term)
+            term *= self.log_age[rows]
+            sums[1, groups] = runs.sum(term)
+        return sums
+
+    @property
     def failure_log_sum(self) -> Floats:
-        """The sum of x over each group's failures."""
-        return self.total(self.log_age * self.is_failure)
+        return np.asarray(self.failure_log_sums[0])
 
     @cached_property
     def has_early_failure(self) -> Flags:
@@ -148,17 +171,13 @@ class Lives:
             np.column_stack([count, -count * is_late]).ravel(),
         )
 
-    def _pick(self, runs: Runs, rows: Integers) -> Self:
-        count, entry_age = (None if a is None else a[rows] for a in (self.count, self.entry_age))
-        return type(self)(runs, self.age[rows], self.is_failure[rows], count, entry_age)
-
 
 @dataclass(frozen=True)
 class Exposure:
     """S(beta), the weighted sum of exp(beta x). A likelihood needs no more of the suspensions."""
 
     runs: Runs
-    log_age: Floats
+    log_age: NDArray[np.floating]
     weight: Floats | None
 
     def take(self, groups: Integers) -> "Exposure":
@@ -166,17 +185,30 @@ class Exposure:
         if groups.size == self.runs.sizes.size:
             return self
         rows = self.runs.rows_of(groups)
-        weight = None if self.weight is None else self.weight[rows]
-        return Exposure(Runs(self.runs.sizes[groups]), self.log_age[rows], weight)
+        weight = None if self.weight is None else self.weight.take(rows)
+        return Exposure(Runs(self.runs.sizes[groups]), self.log_age.take(rows), weight)
+
+    @cached_property
+    def rough(self) -> "Exposure":
+        """In single precision: three times as fast, and good enough to steer a search.
+
+        Entry ages make S a difference, which could lose every digit, so those stay as they are.
+        """
+        if self.weight is not None and self.weight.min(initial=0) < 0:
+            return self
+        return Exposure(self.runs, self.log_age.astype(np.float32), self.weight)
 
     def sums(self, beta: Floats, order: int = 0) -> Floats:
         """S and its first `order` derivatives in beta, a row for each."""
         sums = np.empty((order + 1, beta.size))
+        # NumPy has a vectorised exp in single precision; in double, exp2 is the faster of the two.
+        is_rough = self.log_age.dtype == np.float32
+        exp, factor = (np.exp, beta.astype(np.float32)) if is_rough else (np.exp2, beta / np.log(2))
         for groups, rows, runs in self.runs.blocks:
             log_age = self.log_age[rows]
-            term = runs.spread(beta[groups])
+            term = runs.spread(factor[groups])
             term *= log_age
-            np.exp(term, out=term)
+            exp(term, out=term)
             if self.weight is not None:
                 term *= self.weight[rows]
             sums[0, groups] = runs.sum(term)
@@ -185,9 +217,14 @@ class Exposure:
                 sums[power, groups] = runs.sum(term)
         return sums
 
-    def cumulants(self, beta: Floats, order: int) -> Floats:
-        """K = ln S and its first `order` derivatives (1 to 3), a row for each."""
-        k = self.sums(beta, order)
+    def cumulants(self, groups: Integers, beta: Floats, order: int) -> Floats:
+        """K = ln S and its first `order` derivatives (1 to 3) for these groups, a row for each."""
+        if self.runs.sizes[groups].sum() < self.log_age.size / 2:
+            k = self.take(groups).sums(beta, order)
+        else:  # summing the other groups as well costs less than copying these
+            every_beta = np.ones(self.runs.sizes.size)
+            every_beta[groups] = beta
+            k = self.sums(every_beta, order)[:, groups]
         k[1:] /= k[0]
         k[0] = np.log(k[0])
         if order >= 2:

@@ -20,6 +20,7 @@ SMALLEST_BETA = 1e-3
 """Below this, a likelihood with entry ages is taken to run off toward beta 0."""
 
 _LAST_STEP = 1e-3  # Halley's method cubes the error, so this step leaves about 1e-9
+_LAST_ROUGH_STEP = 0.2
 _MAX_STEPS = 100
 
 
@@ -60,7 +61,9 @@ def find_peak(lives: Lives, start: Floats | None = None) -> Peak:
     n_failures = lives.n_failures[groups]
     mean = lives.failure_log_sum[groups] / n_failures
     beta = _first_guess(lives, groups, mean) if start is None else start[groups]
-    beta, cumulants = _climb(lives.exposure.take(groups), mean, beta)
+    exposure = lives.exposure
+    nearly, _ = _climb(exposure.rough, groups, mean, beta, _LAST_ROUGH_STEP)
+    beta, cumulants = _climb(exposure, groups, mean, np.where(nearly > 0, nearly, beta), _LAST_STEP)
     found = np.flatnonzero(beta > SMALLEST_BETA)
     groups = groups[found]
     return Peak(
@@ -74,14 +77,15 @@ def find_peak(lives: Lives, start: Floats | None = None) -> Peak:
 
 
 def _first_guess(lives: Lives, groups: Integers, mean: Floats) -> Floats:
-    """The larger of a lower limit, exact under heavy censoring, and an uncensored sample's beta."""
-    n_units = lives.n_units[groups]
-    log_expected_longest = np.log(np.log(n_units + 1) + np.euler_gamma)
-    share_failed = lives.n_failures[groups] / n_units
-    return np.asarray((1 + share_failed**2 * (log_expected_longest - 0.5).clip(0)) / -mean)
+    """The failures' log ages scatter by 1 / beta to 1.28 / beta, however they are censored."""
+    variance = lives.failure_log_sums[1, groups] / lives.n_failures[groups] - mean**2
+    least = -1 / mean
+    return np.asarray((1.2 / np.sqrt(variance.clip(min=1e-300))).clip(least, 6 * least))
 
 
-def _climb(exposure: Exposure, mean: Floats, start: Floats) -> tuple[Floats, Floats]:
+def _climb(
+    exposure: Exposure, groups: Integers, mean: Floats, start: Floats, last_step: float
+) -> tuple[Floats, Floats]:
     """Solve beta (K' - mean) = 1 by Halley's method in ln beta, kept inside a bracket."""
     beta, cumulants = np.full(start.size, np.nan), np.full((3, start.size), np.nan)
     active, now = np.arange(start.size), start
@@ -89,7 +93,7 @@ def _climb(exposure: Exposure, mean: Floats, start: Floats) -> tuple[Floats, Flo
     for _ in range(_MAX_STEPS):
         if not active.size:
             break
-        k0, k1, k2, k3 = exposure.cumulants(now, 3)
+        k0, k1, k2, k3 = exposure.cumulants(groups[active], now, 3)
         excess = now * (k1 - mean[active]) - 1
         # In this form the slope is positive everywhere, and exact at the root.
         slope = 1 + now**2 * k2
@@ -101,7 +105,7 @@ def _climb(exposure: Exposure, mean: Floats, start: Floats) -> tuple[Floats, Flo
         low, high = np.where(excess < 0, now, low), np.where(excess > 0, now, high)
         after = now * np.exp(step)
 
-        is_done = np.abs(step) < _LAST_STEP
+        is_done = np.abs(step) < last_step
         change = after - now
         reached = (
             k0 + change * (k1 + change * (k2 / 2 + change * k3 / 6)),
@@ -115,7 +119,6 @@ def _climb(exposure: Exposure, mean: Floats, start: Floats) -> tuple[Floats, Flo
         active, now, low, high = active[left], after[left], low[left], high[left]
         is_outside = (now <= low) | (now >= high)
         now[is_outside] = np.sqrt(low[is_outside] * high[is_outside])
-        exposure = exposure.take(left)
     return beta, cumulants
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from reliability_core.groups import GROUP, Flags, Floats, index_groups
-from reliability_core.life.inputs import order_by_age, read_amounts, require_columns
+from reliability_core.life.inputs import read_amounts, require_columns
 from reliability_core.life.lives import Lives, Runs
 from reliability_core.life.mle import Peak, find_peak
+from reliability_core.life.ordering import order_by_age
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,14 @@ def observe(intervals: pl.DataFrame, availability: pl.DataFrame | None = None) -
 
     is_failure = is_known & is_occurrence
     order = order_by_age(group, age, is_failure)
-    order = order[age[order] > 0]
+    order = order[age.take(order) > 0]
     runs = Runs(np.bincount(group[age > 0], minlength=keys.height))
     return Observed(
         keys.select(*GROUP, "unit"),
         keys["failures"].to_numpy().astype(np.float64),
         np.bincount(group[is_occurrence & (age == 0)], minlength=keys.height) > 0,
-        Lives(runs, age[order], is_failure[order]),
-        is_known[order],
-        is_occurrence[order],
-        is_replacement[order],
+        Lives(runs, age.take(order), is_failure.take(order)),
+        is_known.take(order),
+        is_occurrence.take(order),
+        is_replacement.take(order),
     )

@@ -28,7 +28,7 @@ _MAX_STEPS = 40
 
 
 def log_prior(log_beta: Floats) -> Floats:
-    """The weak prior on ln beta: two half normals, level at beta 1 so as to favour no side of it."""
+    """The weak prior on ln beta: two half normals, level at beta 1 to favour neither side."""
     z = log_beta / np.where(log_beta < 0, PRIOR_SD_BELOW, PRIOR_SD_ABOVE)
     return np.asarray(-(z**2) / 2 - np.log((PRIOR_SD_BELOW + PRIOR_SD_ABOVE) * np.sqrt(np.pi / 2)))
 

@@ -4,12 +4,11 @@ Every failed unit is a point, so a row with a count gives the same line as repea
 """
 
 import numpy as np
-import polars as pl
 
 from reliability_core.groups import Floats
 from reliability_core.life.estimates import Estimates, scatter
 from reliability_core.life.lives import Lives, Runs
-from reliability_core.life.ranks import rank_ordered
+from reliability_core.life.ranks import Ranks, adjusted_ranks
 
 _EXACT_ENDS = 128
 """Of a large tie, this many units at either end are summed one by one and the rest integrated."""
@@ -18,11 +17,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 def regress_ranks(lives: Lives) -> dict[str, Estimates]:
     """The `rrx` and `rry` estimates of lives in order of age, failures first at a tie."""
-    columns = {"group": lives.runs.group, "is_censored": ~lives.is_failure}
-    life = pl.DataFrame(columns if lives.count is None else columns | {"count": lives.count})
-    points = rank_ordered(life.set_sorted("group"), ["group"])
     failures = lives.where(lives.is_failure)
-    y, y_variance = _heights(points)
+    y, y_variance = _heights(adjusted_ranks(lives), failures.count)
 
     runs, x = failures.runs, failures.log_age
     n = failures.n_units.clip(min=1)
@@ -44,14 +40,13 @@ def _height(probability: Floats) -> Floats:
     return np.log(-np.log1p(-probability))
 
 
-def _heights(points: pl.DataFrame) -> tuple[Floats, Floats]:
+def _heights(ranks: Ranks, count: Floats | None) -> tuple[Floats, Floats]:
     """The mean and the variance of y over the units of each row."""
-    last = points["probability"].to_numpy()
+    last = ranks.probability
     top = _height(last)
-    if "count" not in points.columns:
+    if count is None:
         return top, np.zeros_like(top)
-    count = points["count"].to_numpy()
-    step = (points["rank_step"] / (points["n_units"] + 0.4)).to_numpy()
+    step = ranks.rank_step / (ranks.n_units + 0.4)
 
     listed = Runs(np.minimum(count, 2 * _EXACT_ENDS).astype(np.int64))
     back = np.arange(listed.sizes.sum()) - listed.spread(listed.starts)

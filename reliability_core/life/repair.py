@@ -7,9 +7,9 @@ from scipy.special import log_ndtr
 
 from reliability_core.groups import GROUP, Floats, index_groups
 from reliability_core.life.estimates import FEW_FAILURES, Estimates, scatter
-from reliability_core.life.inputs import order_by_age
 from reliability_core.life.lives import Lives, Runs
 from reliability_core.life.mle import find_peak
+from reliability_core.life.ordering import order_by_age
 
 _NUMBERS = ("mu", "sigma", "beta", "eta", "mean_hours", "loglik")
 _LOG_ROOT_TWO_PI = float(np.log(2 * np.pi) / 2)

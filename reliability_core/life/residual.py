@@ -101,7 +101,7 @@ class Likelihood:
         log_sum = self._log_sum(beta)
         mode, phi, power = np.log(slope) - log_sum, slope.copy(), np.ones_like(beta)
 
-        # Newton's method on ln Phi' = ln A, nearly a straight line, from the mode as if all were new.
+        # Newton's method on ln Phi' = ln A, nearly a straight line, from the mode of new units.
         active = np.flatnonzero(self.idle.runs.sizes)
         as_new = np.log(self.idle.sums(beta)[0, active].clip(min=1e-300))
         mode[active] = np.log(slope[active]) - np.logaddexp(log_sum[active], as_new)

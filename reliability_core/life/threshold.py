@@ -37,7 +37,7 @@ def fit_threshold(lives: Lives, confidence: float) -> Estimates:
 
     inside = np.flatnonzero(high > 0)
     if inside.size:
-        bracket, tolerances = (low[inside], high[inside]), {"xatol": 1e-7}
+        bracket, tolerances = (low[inside], high[inside]), {"xatol": 1e-6}
         high[inside] = find_root(profile.slope, bracket, args=(inside,), tolerances=tolerances).x
     groups = np.flatnonzero(high >= 0)
     gamma = profile.gamma(high[groups], groups)
@@ -67,7 +67,7 @@ class _Profile:
         lives = self.shifted(self.gamma(depth, groups), groups)
         peak = find_peak(lives, self.beta[groups])
         self.beta[groups[peak.groups]] = peak.beta
-        hazard = lives.exposure.take(peak.groups).sums(peak.beta - 1)[0]
+        hazard = lives.exposure.sums(self.beta[groups] - 1)[0, peak.groups]
         rising = peak.beta * peak.n_failures * hazard * np.exp(-peak.cumulants[0])
         inverse = lives.total(lives.is_failure / lives.age)[peak.groups]
         slope = np.full(groups.size, np.nan)
