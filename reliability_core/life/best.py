@@ -5,8 +5,11 @@ posterior medians, which lack the small-sample bias of a maximum, and it lets an
 failures lean on its fleet for beta.
 """
 
+from typing import Any
+
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from reliability_core.groups import Flags, Floats, Integers, index_groups
 from reliability_core.life.borrowing import fleet_log_prior
@@ -29,6 +32,9 @@ from reliability_core.life.unknown_starts import NOTES, USED, Starts, checked_ch
 CLEAR = 0.975
 """The probability from which an item's own failures put its beta clearly on one side of 1."""
 UNFAILED_BETAS = tuple(np.geomspace(1, 5, 17))
+_SLIGHT = 0.03
+"""A fleet that would move less of the posterior than this share is not consulted."""
+_VAGUE = 0.6
 
 
 def fit_best(intervals: pl.DataFrame, confidence: float = 0.9) -> pl.DataFrame:
@@ -49,7 +55,7 @@ def best_rows(observed: Observed, confidence: float) -> pl.DataFrame:
     starts, groups, likelihood, grid = _fit_own_data(observed)
     log_beta, log_area = grid.log_beta(), grid.values("log_area")
     own = normalised(log_area + log_prior(log_beta))
-    # Piled up against a limit, as when every life is equally long, the limit would be the answer.
+    # Against a limit, as when every life is equally long, that limit would shape the answer.
     is_bounded = ~_is_on_limit(grid, own)
     kept = np.flatnonzero(is_bounded)
     groups, likelihood, grid = groups[kept], likelihood.take(kept), grid.take(kept)
@@ -58,16 +64,21 @@ def best_rows(observed: Observed, confidence: float) -> pl.DataFrame:
     _, peer_set = index_groups(observed.keys[groups], ("fleet", "level", "stream"))
     n_peers = np.bincount(peer_set)[peer_set] - 1
     borrowed = normalised(log_area + fleet_log_prior(log_beta, log_area, peer_set))
-    is_apart = _is_clear(log_beta, own) & ~_is_clear(log_beta, borrowed) & (n_peers > 0)
-    weights = np.where((is_apart | (n_peers == 0))[:, None], own, borrowed)
+    is_moved = (n_peers > 0) & (np.abs(borrowed - own).sum(axis=1) / 2 > _SLIGHT)
+    is_apart = is_moved & _is_clear(log_beta, own) & ~_is_clear(log_beta, borrowed)
+    weights = np.where((is_moved & ~is_apart)[:, None], borrowed, own)
 
     estimates = summarise(grid, weights, likelihood, confidence)
     tail = (1 - confidence) / 2
     own_beta, lower, upper = beta_quantiles(log_beta, own, (0.5, tail, 1 - tail))
     _hold_one_in_bounds(estimates, lower, upper)
     estimates["loglik"] = likelihood.at(estimates["beta"], np.log(estimates["eta"]))
-    shift = np.abs(np.log(estimates["beta"] / own_beta))
-    borrowing = {"peers": n_peers * (shift > 0.02) * 1.0, "own": own_beta, "apart": is_apart * 1.0}
+    shape: dict[str, NDArray[Any]] = {
+        "peers": n_peers * is_moved,
+        "own": own_beta,
+        "apart": is_apart,
+    }
+    shape["se"] = estimates["log_beta_se"]
 
     n_groups = observed.keys.height
     estimates = scatter(estimates, groups, n_groups)
@@ -84,7 +95,7 @@ def best_rows(observed: Observed, confidence: float) -> pl.DataFrame:
         n_failures=n_failures,
         n_suspensions=lives.runs.sum(is_used) - n_failures,
     )
-    notes = _notes(starts, is_unfailed, scatter(borrowing, groups, n_groups))
+    notes = _notes(starts, is_unfailed, scatter(shape, groups, n_groups))
     return rows.with_columns(reading=reading(), note=notes)
 
 
@@ -126,7 +137,7 @@ def _grid_for(observed: Observed, groups: Integers, likelihood: Likelihood) -> G
 
 
 def _is_on_limit(grid: Grid, weights: Floats) -> Flags:
-    is_high = weights > weights.max(axis=1, keepdims=True) / 2
+    is_high = weights > weights.max(axis=1, keepdims=True) / 100
     at_low, at_high = grid.low == LOG_BETA_LIMITS[0], grid.high == LOG_BETA_LIMITS[1]
     return np.asarray((at_low & is_high[:, 0]) | (at_high & is_high[:, -1]))
 
@@ -154,12 +165,12 @@ def _bound_unfailed(observed: Observed, estimates: Estimates, confidence: float)
     return np.asarray(is_unfailed)
 
 
-def _notes(starts: Integers, is_unfailed: Flags, borrowing: Estimates) -> pl.Series:
-    facts = pl.DataFrame(borrowing, nan_to_null=True).with_columns(
+def _notes(starts: Integers, is_unfailed: Flags, shape: Estimates) -> pl.Series:
+    facts = pl.DataFrame(shape, nan_to_null=True).with_columns(
         starts=pl.Series([NOTES[each] for each in Starts]).gather(starts), is_unfailed=is_unfailed
     )
     peers = pl.col("peers").cast(pl.Int64)
-    shape = (
+    origin = (
         pl.when(pl.col("apart") > 0)
         .then(pl.lit("Beta is the item's own: it stands apart from its fleet."))
         .when(peers > 0)
@@ -174,9 +185,10 @@ def _notes(starts: Integers, is_unfailed: Flags, borrowing: Estimates) -> pl.Ser
         .when(peers == 0)
         .then(pl.lit("Beta is the item's own, corrected for sample size."))
     )
+    vague = pl.when(pl.col("se") > _VAGUE).then(pl.lit("The data say little about beta."))
     unfailed = "No life ended in a failure. The lower bounds hold for any beta from 1 to 5."
     return facts.select(
         pl.when("is_unfailed")
         .then(pl.lit(unfailed))
-        .otherwise(pl.concat_str("starts", shape, separator=" ", ignore_nulls=True))
+        .otherwise(pl.concat_str("starts", origin, vague, separator=" ", ignore_nulls=True))
     ).to_series()

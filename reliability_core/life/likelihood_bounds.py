@@ -75,8 +75,9 @@ class _Contour:
         def slope(angle: Floats, groups: Integers) -> Floats:
             return point(self.exposure.rough, angle, groups)[1]
 
-        # Where beta can go to 0 the hazard need not depend on age, and no life is bounded.
-        bound, groups = np.full(lower.size, np.nan), np.flatnonzero(lower > SMALLEST_BETA)
+        # With entry ages beta can reach 0 inside the contour, and it takes every life along.
+        bound = np.full(lower.size, -np.inf)
+        groups = np.flatnonzero((lower > SMALLEST_BETA) | (side > 0))
         if groups.size:
             # The contour turns back where the slope is 0, so a small miss there hardly matters.
             turn = find_root(slope, (0.0, np.pi), args=(groups,), tolerances={"xatol": 2e-3}).x

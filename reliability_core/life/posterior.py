@@ -167,10 +167,11 @@ class _LifeMixture:
             below = low[active] = np.where(miss > 0, now, low[active])
             above = high[active] = np.where(miss < 0, now, high[active])
             after = now + step.clip(-2 * spread[active], 2 * spread[active])
-            is_outside = (after < below) | (after > above)
-            after[is_outside] = (below[is_outside] + above[is_outside]) / 2
+            # With a long tail the steps can swing to and fro: halve the bracket instead.
+            is_wild = np.abs(after - now) > (above - below) / 2
+            after[is_wild] = (below[is_wild] + above[is_wild]) / 2
             life[active] = after
-            active = active[(np.abs(miss) > 0.03) | is_outside]
+            active = active[(np.abs(miss) > 0.03) | is_wild]
         return life
 
     def correlation(self) -> Floats:
