@@ -23,7 +23,11 @@ def beta_bounds(
     information = np.maximum(np.take_along_axis(marks.beta_information, order, axis=0), 1e-9)
     width = np.minimum(np.sqrt(2 * np.maximum(height, 0) / information), 1)
     sides = np.array([-1.0, 1.0])[:, None, None]
-    outward = np.where(height >= 0, sides * point[BETA] + width, -np.inf)
+    outward = sides * point[BETA] + width
+    # Tiny values of q repeat q = 0, on ground too level for a search to find its way.
+    is_repeat = np.logical_and.accumulate(np.abs(outward - outward[:, :1]) < 0.01 * width, axis=1)
+    is_repeat[:, 0] = False
+    outward[is_repeat | (height < 0)] = -np.inf
     # The region can bulge at several values of q; every bulge that may be the furthest is tried.
     # A search cannot leave q = 0, so that landmark never stands in for its neighbour.
     rivals = np.where(point[Q] < LOWEST[Q] - 1, -np.inf, outward)
@@ -110,7 +114,12 @@ def _find_edge(
             position,
         )
         is_done = (
-            ((np.abs(hoped) < 0.1) & (profile.gain < 0.04) & (np.abs(move) < 0.15) & (goal == aim))
+            (
+                (np.abs(hoped) < 0.08)
+                & (profile.gain < 0.015)
+                & (np.abs(move) < 0.15)
+                & (goal == aim)
+            )
             | (low >= limit[active] - 1e-9)
             | (high - low < 1e-6)
         )

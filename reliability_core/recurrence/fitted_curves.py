@@ -2,7 +2,7 @@
 
 The bounds are a delta method on the logarithm, with differences for derivatives. Three sources of
 doubt are independent of one another and add in squares: the overall rate; beta, with eta following
-it; and q, with everything refitted at each of its bounds.
+it; and q, with everything refitted at each of its bounds. The error of simulation is added too.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from reliability_core.recurrence.runs import Runs, mean_gaps, split_runs
 from reliability_core.recurrence.scenarios import AGES, Scenarios, trace
 from reliability_core.recurrence.search import refit_at
 
-_TINY = 1e-300
+_TINY = 1e-100
 
 
 def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -38,34 +38,45 @@ def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.Da
         fits["earlier_service"].fill_null(0.0).to_numpy() / span,
         mean_gap,
         np.minimum(mean_gap / 2, AGES[0]),
+        gaps.n_systems()[groups],
     )
     used_share = (gaps.per_group(~gaps.starts_new[gaps.first]) / gaps.n_systems())[groups]
 
     def logs(scenarios: Scenarios, chosen: Integers) -> Floats:
-        return _log_curves(scenarios, used_share[chosen])
+        return _log_curves(scenarios, used_share[chosen])[0]
 
     everyone = np.arange(fits.height)
-    centre = logs(fitted, everyone)
+    centre, variance = _log_curves(fitted, used_share)
     z = ndtri((1 + fits["confidence"].to_numpy()) / 2)[:, None]
-    both_ways = sum((z * (logs(s, everyone) - centre)) ** 2 for s in _one_error_away(fitted, fits))
+    for scenarios in _one_error_away(fitted, fits):
+        variance += (logs(scenarios, everyone) - centre) ** 2
     fall, rise = np.zeros((2, *centre.shape))
     for chosen, scenarios in _at_q_bounds(gaps, groups, fitted, fits, span):
         change = logs(scenarios, chosen) - centre[:, chosen]
         fall[:, chosen] = np.minimum(fall[:, chosen], change)
         rise[:, chosen] = np.maximum(rise[:, chosen], change)
-    lower, upper = centre - np.sqrt(both_ways + fall**2), centre + np.sqrt(both_ways + rise**2)
+    lower = centre - np.sqrt(z**2 * variance + fall**2)
+    upper = centre + np.sqrt(z**2 * variance + rise**2)
     return _tabulate(fits, span, fitted.mission, np.array([centre, lower, upper]))
 
 
-def _log_curves(scenarios: Scenarios, used_share: Floats) -> Floats:
-    """ln of expected failures, of intensity and of -ln reliability, over new and used systems."""
-    curves = np.zeros((3, len(used_share), len(AGES)))
+def _log_curves(scenarios: Scenarios, used_share: Floats) -> tuple[Floats, Floats]:
+    """ln of expected failures, of intensity and of -ln reliability; and their simulation variance.
+
+    A group's curve is the mean over its new and its used systems.
+    """
+    curves, variance = np.zeros((2, 3, len(used_share), len(AGES)))
     new = scenarios._replace(service=np.zeros_like(used_share))
     for share, kind in ((used_share, scenarios), (1 - used_share, new)):
         chosen = np.flatnonzero(share > 0)
-        curves[:, chosen] += share[chosen, None] * trace(kind.only(chosen))
-    curves[2] = -np.log(np.clip(curves[2], _TINY, 1 - 1e-16))
-    return np.log(np.maximum(curves, _TINY))
+        traced = trace(kind.only(chosen))
+        curves[:, chosen] += share[chosen, None] * traced[0]
+        variance[:, chosen] += share[chosen, None] ** 2 * traced[1]
+    curves = np.maximum(curves, _TINY)
+    variance /= curves**2
+    curves[2] = np.maximum(-np.log(curves[2]), 1e-16)
+    variance[2] /= curves[2] ** 2
+    return np.log(curves), variance
 
 
 def _one_error_away(fitted: Scenarios, fits: pl.DataFrame) -> list[Scenarios]:

@@ -40,12 +40,18 @@ def balanced_draws(runs: int, seed: int) -> Iterator[Floats]:
         yield rng.permutation(strata)
 
 
-def follow(histories: Histories, ages: Floats, draws: Iterator[Floats]) -> tuple[Floats, Floats]:
-    """The hazard since age zero and the virtual age: a row per history, a column per rising age."""
+def follow(
+    histories: Histories, ages: Floats, draws: Iterator[Floats], *, is_steadied: bool = False
+) -> tuple[Floats, Floats]:
+    """The hazard since age zero and the virtual age: a row per history, a column per rising age.
+
+    Where wear-out makes failures regular, their count varies less than the hazard. `is_steadied`
+    blends the two, which keeps the mean and suits few histories, but is no longer smooth.
+    """
     dtype = histories.beta.dtype
     marks = np.concatenate([[0], ages, [np.inf]]).astype(dtype)
     shape = (len(histories.run), len(ages) + 1)
-    hazards, starts, elapsed = np.zeros((3, shape[0] * shape[1]), dtype)
+    hazards, weights, starts, elapsed = np.zeros((4, shape[0] * shape[1]), dtype)
     run, beta, eta, q, is_kijima2, clock, virtual_age = histories
     row, passed = np.arange(shape[0]), np.zeros(shape[0], dtype=np.int64)
     hazard, coming = np.zeros_like(clock), np.zeros_like(clock)
@@ -54,16 +60,20 @@ def follow(histories: Histories, ages: Floats, draws: Iterator[Floats]) -> tuple
         exponential = draw.astype(dtype)[run]
         gap = np.minimum(next_gap(virtual_age, beta, eta, exponential), 2 * marks[-2] - clock + 1)
         reached = clock + gap
+        # The count's part in the blend. It is fixed before the draw, or the mean would shift.
+        counted = np.zeros_like(gap)
+        if is_steadied and step:
+            counted = np.maximum(1 - 1 / beta, 0) / (1 + np.square(virtual_age / eta))
         crossing = np.flatnonzero(reached >= coming)
         now_passed = np.searchsorted(marks, reached[crossing], side="right")
         n_crossed = now_passed - passed[crossing]
         mark, history = spans(passed[crossing], n_crossed), crossing.repeat(n_crossed)
         cell = row[history] * shape[1] + mark
         hazards[cell], starts[cell] = hazard[history], virtual_age[history]
-        elapsed[cell] = marks[mark] - clock[history]
+        weights[cell], elapsed[cell] = 1 - counted[history], marks[mark] - clock[history]
         passed[crossing], coming[crossing] = now_passed, marks[now_passed]
 
-        clock, hazard = reached, hazard + exponential
+        clock, hazard = reached, hazard + exponential + counted * (1 - exponential)
         virtual_age = age_after_repair(virtual_age, gap, q, is_kijima2)
         if step >= _LEAP_FROM:
             done += 1
@@ -82,7 +92,7 @@ def follow(histories: Histories, ages: Floats, draws: Iterator[Floats]) -> tuple
             )
             done = done[is_running]
     starts, elapsed = starts.reshape(shape), elapsed.reshape(shape)
-    total = hazards.reshape(shape) + added_hazard(
+    total = hazards.reshape(shape) + weights.reshape(shape) * added_hazard(
         starts, elapsed, histories.beta[:, None], histories.eta[:, None]
     )
     return total[:, 1:] - total[:, :1], (starts + elapsed)[:, 1:]

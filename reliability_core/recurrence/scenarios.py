@@ -27,26 +27,32 @@ class Scenarios(NamedTuple):
     """Earlier service; zero for a new item."""
     mean_gap: Floats
     mission: Floats
+    n_systems: Integers
 
     def only(self, chosen: Integers) -> "Scenarios":
         return Scenarios._make(field[chosen] for field in self)
 
 
 def trace(scenarios: Scenarios) -> Floats:
-    """Expected failures, intensity and conditional reliability, by scenario and each of `AGES`."""
-    curves = np.empty((3, len(scenarios.q), len(AGES)))
+    """The curves, and the variance that simulation leaves in them.
+
+    Each runs by curve (expected failures, intensity, conditional reliability), scenario and age.
+    """
+    traced = np.zeros((2, 3, len(scenarios.q), len(AGES)))
     is_minimal, is_steady = scenarios.q == 1, (scenarios.q == 0) & (scenarios.service > 0)
     for is_chosen, formula in ((is_minimal, _minimal_repair), (is_steady, _steady_renewal)):
         chosen = np.flatnonzero(is_chosen)
-        curves[:, chosen] = formula(scenarios.only(chosen))
+        traced[0][:, chosen] = formula(scenarios.only(chosen))
     # The fewer failures a history holds, the more histories it takes, and the less each costs.
     runs = np.select([scenarios.mean_gap > 1 / 8, scenarios.mean_gap > 1 / 64], [128, 64], 32)
+    # They also outnumber the real systems, so that the data and not the simulation set the bounds.
+    runs = np.clip(2 ** np.ceil(np.log2(4 * scenarios.n_systems)).astype(np.int64), runs, 4096)
     runs[is_minimal | is_steady] = 0
     for count in np.unique(runs[runs > 0]).tolist():
         alike = np.flatnonzero(runs == count)
         for chosen in np.array_split(alike, 1 + len(alike) * count // _HISTORIES_AT_ONCE):
-            curves[:, chosen] = _simulated(scenarios.only(chosen), count)
-    return curves
+            traced[:, :, chosen] = _simulated(scenarios.only(chosen), count)
+    return traced
 
 
 def _minimal_repair(scenarios: Scenarios) -> Floats:
@@ -67,7 +73,7 @@ def _steady_renewal(scenarios: Scenarios) -> Floats:
 
 def _simulated(scenarios: Scenarios, runs: int) -> Floats:
     run = np.tile(np.arange(runs), len(scenarios.q))
-    beta, eta, q, is_kijima2, service, mean_gap, mission = scenarios.only(
+    beta, eta, q, is_kijima2, service, mean_gap, mission, _ = scenarios.only(
         np.arange(len(scenarios.q)).repeat(runs)
     )
     # A used item runs in for a few gaps, so that the log does not open just after a repair.
@@ -77,13 +83,19 @@ def _simulated(scenarios: Scenarios, runs: int) -> Floats:
         field.astype(np.float32) for field in (beta, eta, q, -run_in, start, mission)
     )
     histories = Histories(run, beta, eta, q, is_kijima2, clock, start)
-    hazard, virtual_age = follow(histories, _PADDED_AGES, balanced_draws(runs, seed=0))
-    ahead = added_hazard(virtual_age[:, 1:-1], mission[:, None], beta[:, None], eta[:, None])
-    expected, reliability = (
-        values.reshape(-1, runs, values.shape[1]).mean(axis=1, dtype=np.float64)
-        for values in (hazard, np.exp(-ahead))
+    hazard, virtual_age = follow(
+        histories, _PADDED_AGES, balanced_draws(runs, seed=0), is_steadied=True
     )
+    ahead = added_hazard(virtual_age[:, 1:-1], mission[:, None], beta[:, None], eta[:, None])
+    hazard, survival = (x.reshape(-1, runs, x.shape[1]) for x in (hazard, np.exp(-ahead)))
     # Differences of logarithms, which are exact for a power law.
-    expected = np.maximum(expected, 1e-30)
+    expected = np.maximum(hazard.mean(axis=1, dtype=np.float64), 1e-30)
     power = np.gradient(np.log(expected), np.log(_PADDED_AGES), axis=1)
-    return np.array([expected[:, 1:-1], (power * expected)[:, 1:-1] / AGES, reliability])
+    curves = (
+        expected[:, 1:-1],
+        (power * expected)[:, 1:-1] / AGES,
+        survival.mean(axis=1, dtype=np.float64),
+    )
+    slope = (hazard[:, :, 2:] - hazard[:, :, :-2]) / (_PADDED_AGES[2:] - _PADDED_AGES[:-2])
+    variances = [x.var(axis=1) / runs for x in (hazard[:, :, 1:-1], slope, survival)]
+    return np.array([curves, variances])
