@@ -25,6 +25,12 @@ DECISIONS = Table(
             "failures) or `collect_data`.",
         ),
         Column("advice", TEXT, "The advice in plain words, with its reason."),
+        Column(
+            "model",
+            TEXT,
+            "The fit that the advice rests on: `best` in `weibull_params`, or `nhpp`, `kijima1` "
+            "or `kijima2` in `grp_params`.",
+        ),
         Column("replacement_age", NUMBER, "Cheapest age to replace at; needs costs and wear-out."),
         Column("cost_rate", NUMBER, "Cost per unit of age on the advised schedule."),
         Column("run_to_failure_cost_rate", NUMBER, "Cost per unit of age with no schedule."),

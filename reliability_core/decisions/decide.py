@@ -8,6 +8,8 @@ import polars as pl
 
 from reliability_core.decisions.costs import with_listed_costs
 from reliability_core.decisions.overhaul import best_overhaul_age, overhaul_cost_rate
+from reliability_core.decisions.partial_repair import cheapest_overhaul
+from reliability_core.decisions.patterns import with_patterns
 from reliability_core.decisions.replacement import best_replacement_age, replacement_cost_rate
 from reliability_core.decisions.spares import lead_time_failures, spares_needed
 from reliability_core.decisions.wording import describe_advice
@@ -15,8 +17,8 @@ from reliability_core.groups import GROUP, Floats
 
 LEAST_SAVING = 0.01
 """A schedule that saves a smaller share of the cost is not worth keeping."""
-_CLEARLY_NOT = 0.01
-"""The p-value below which perfect or minimal repair is ruled out."""
+_RARE_FAILURES = 0.05
+_COSTS = ("cost_planned", "cost_failure")
 
 
 class Decisions(NamedTuple):
@@ -37,95 +39,65 @@ def decide(
 ) -> Decisions:
     """A row per failure group, and the schedules at `cost_ratios` for those that may want one."""
     best = weibull_params.filter(stream="failure", method="best").sort(GROUP)
-    groups, findings = with_listed_costs(_with_patterns(best, grp_params), components)
+    groups, findings = with_listed_costs(with_patterns(best, grp_params), components)
     ratios = _at_ratios(groups, cost_ratios)
     scheduled = _with_actions(_with_schedules(groups), ratios)
     stocked = _with_spares(scheduled, forecasts, lead_days, service_level)
     return Decisions(describe_advice(stocked, ratios), ratios, findings)
 
 
-def _with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
-    """Adds `is_worsening` (repairs do not renew) and `wears_out` (they do, and the hazard rises).
-
-    Age replacement assumes that a failure renews, so a worsening item gets an overhaul instead.
-    """
-    is_renewal, is_nhpp = (pl.col("model") == model for model in ("renewal", "nhpp"))
-
-    def nhpp(name: str) -> pl.Expr:
-        return pl.col(name).filter(is_nhpp).first()
-
-    is_not_renewed = (nhpp("loglik") > pl.col("loglik").filter(is_renewal).first()) | (
-        pl.col("p_perfect_repair").min() < _CLEARLY_NOT
-    )
-    trends = grp_params.group_by(GROUP).agg(
-        is_worsening=(nhpp("status") == "ok") & (nhpp("beta_lower") > 1) & is_not_renewed,
-        trend_beta=nhpp("beta"),
-        trend_beta_lower=nhpp("beta_lower"),
-        trend_beta_upper=nhpp("beta_upper"),
-        trend_eta=nhpp("eta"),
-        failures_per_system=nhpp("n_failures") / nhpp("n_systems"),
-        is_partly_renewed=pl.col("p_minimal_repair").min() < _CLEARLY_NOT,
-        has_unknown_age=nhpp("earlier_service").is_not_null(),
-    )
-    shows_wear = (
-        (pl.col("reading") == "wear_out")
-        & (pl.min_horizontal("beta", "beta_lower") > 1)
-        & pl.col("eta").is_not_null()
-    )
-    return (
-        best.join(trends, on=GROUP, how="left", maintain_order="left")
-        .with_columns(pl.col("is_worsening").fill_null(False))
-        .with_columns(wears_out=shows_wear.fill_null(False) & ~pl.col("is_worsening"))
-    )
-
-
 def _with_schedules(groups: pl.DataFrame) -> pl.DataFrame:
     """The best ages and their costs, for rows that have cost_planned and cost_failure."""
-    beta, beta_lower, eta, trend_beta, trend_eta, planned, failure = (
-        groups.select(
-            "beta",
-            "beta_lower",
-            "eta",
-            "trend_beta",
-            pl.when("is_worsening").then("trend_eta"),
-            "cost_planned",
-            "cost_failure",
-        )
-        .to_numpy()
-        .T
+    columns = _replacements(groups) | _overhauls(groups)
+    is_worsening = pl.col("is_worsening")
+    return groups.hstack(pl.DataFrame(columns, nan_to_null=True)).with_columns(
+        cost_rate=pl.when(is_worsening).then("overhaul_rate").otherwise("replacement_rate"),
+        run_to_failure_cost_rate=pl.when(~is_worsening).then("unscheduled_rate"),
     )
-    is_worsening, wears_out = groups["is_worsening"].to_numpy(), groups["wears_out"].to_numpy()
-    age = best_replacement_age(np.where(wears_out, beta, np.nan), eta, planned, failure)
 
-    def saving_if(shape: Floats) -> Floats:
-        scheduled = replacement_cost_rate(age, shape, eta, planned, failure)
-        return 1 - scheduled / replacement_cost_rate(np.inf, shape, eta, planned, failure)
+
+def _replacements(groups: pl.DataFrame) -> dict[str, Floats]:
+    beta, beta_lower, eta, *costs = groups["beta", "beta_lower", "eta", *_COSTS].to_numpy().T
+    age = best_replacement_age(np.where(groups["wears_out"], beta, np.nan), eta, *costs)
+
+    def rate(age: Floats | float, beta: Floats) -> Floats:
+        return replacement_cost_rate(age, beta, eta, *costs)
 
     with np.errstate(invalid="ignore"):
-        age[~(saving_if(beta) >= LEAST_SAVING)] = np.nan
-        overhaul_age = best_overhaul_age(trend_beta, trend_eta, planned, failure)
-        columns = {
+        unscheduled = rate(np.inf, beta)
+        age[~(rate(age, beta) <= (1 - LEAST_SAVING) * unscheduled)] = np.nan
+        scheduled = rate(age, beta)
+        return {
             "replacement_age": age,
-            "saving": saving_if(beta),
-            "cautious_saving": saving_if(beta_lower),
-            "overhaul_age": overhaul_age,
-            "cost_rate": np.where(
-                is_worsening,
-                overhaul_cost_rate(overhaul_age, trend_beta, trend_eta, planned, failure),
-                replacement_cost_rate(np.fmin(age, np.inf), beta, eta, planned, failure),
-            ),
-            "run_to_failure_cost_rate": np.where(
-                is_worsening, np.nan, replacement_cost_rate(np.inf, beta, eta, planned, failure)
-            ),
+            "replacement_rate": np.fmin(scheduled, unscheduled),
+            "unscheduled_rate": unscheduled,
+            "saving": 1 - scheduled / unscheduled,
+            "cautious_saving": 1 - rate(age, beta_lower) / rate(np.inf, beta_lower),
         }
-    return groups.hstack(pl.DataFrame(columns, nan_to_null=True))
+
+
+def _overhauls(groups: pl.DataFrame) -> dict[str, Floats]:
+    beta, eta, planned, failure = groups["trend_beta", "trend_eta", *_COSTS].to_numpy().T
+    age = best_overhaul_age(beta, eta, planned, failure)
+    rate = overhaul_cost_rate(age, beta, eta, planned, failure)
+    # So early that second failures are rare, the kind of repair is of no account.
+    is_early = planned / failure / (beta - 1) < _RARE_FAILURES
+    simulated = groups["model"].str.starts_with("kijima").to_numpy() & ~is_early
+    ages = groups["ages_by_failures"].filter(simulated).to_numpy()
+    age[simulated], rate[simulated] = cheapest_overhaul(
+        ages, planned[simulated], failure[simulated], LEAST_SAVING
+    )
+    return {"overhaul_age": age, "overhaul_rate": rate}
 
 
 def _at_ratios(groups: pl.DataFrame, cost_ratios: Sequence[float]) -> pl.DataFrame:
     ratio = pl.col("cost_ratio")
+    # An overhaul may cost more than a failure or less; a replacement only pays if it costs less.
+    tried = sorted({value for stated in cost_ratios for value in (float(stated), 1 / stated)})
     cases = (
         groups.filter(pl.col("wears_out") | pl.col("is_worsening"))
-        .join(pl.DataFrame({"cost_ratio": sorted(set(map(float, cost_ratios)))}), how="cross")
+        .join(pl.DataFrame({"cost_ratio": tried}), how="cross")
+        .filter(pl.col("is_worsening") | (ratio > 1))
         .with_columns(
             cost_planned=pl.when("is_worsening").then(ratio).otherwise(1.0),
             cost_failure=pl.when("is_worsening").then(1.0).otherwise(ratio),
@@ -147,15 +119,15 @@ def _at_ratios(groups: pl.DataFrame, cost_ratios: Sequence[float]) -> pl.DataFra
 
 def _with_actions(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
     may_pay = ratios.group_by(GROUP).agg(may_pay=pl.col("age").is_not_null().any())
-    pays = pl.col("replacement_age").is_not_null() | (
+    pays = pl.coalesce("replacement_age", "overhaul_age").is_not_null() | (
         pl.col("cost_planned").is_null() & pl.col("may_pay")
     )
     action = (
-        pl.when("is_worsening")
+        pl.when(pays, "is_worsening")
         .then(pl.lit("overhaul"))
         .when(pays)
         .then(pl.lit("replace"))
-        .when(pl.col("wears_out") | (pl.col("reading") == "random"))
+        .when(pl.col("wears_out") | pl.col("is_worsening") | (pl.col("reading") == "random"))
         .then(pl.lit("run_to_failure"))
         .when(pl.col("reading") == "early_failures")
         .then(pl.lit("find_cause"))

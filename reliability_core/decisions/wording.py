@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from reliability_core.decisions.partial_repair import FAILURES
 from reliability_core.groups import GROUP
 
 
@@ -28,7 +29,15 @@ def describe_advice(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
 def _action() -> pl.Expr:
     action, is_priced = pl.col("action"), pl.col("cost_planned").is_not_null()
     shape, trend = _shape("beta"), _shape("trend_beta")
-    worsens = pl.format("Failures come faster with age and repairs do not renew it ({}).", trend)
+    repairs = (
+        pl.when(model="nhpp")
+        .then(pl.lit("do not renew it"))
+        .otherwise(
+            pl.format("renew it only in part, with q {}", pl.col("trend_q").round_sig_figs(2))
+        )
+    )
+    worsens = pl.format("Failures come faster with age ({}), and repairs {}.", trend, repairs)
+    costs = pl.when(is_priced).then(pl.lit("its costs")).otherwise(pl.lit("the cost ratios tried"))
     add_costs = "Add its costs to the components list to get one age."
     cases = [
         (
@@ -38,7 +47,7 @@ def _action() -> pl.Expr:
         (
             action == "overhaul",
             pl.format(
-                "Plan overhauls. {} If an overhaul costs as much as {} repairs, the best interval "
+                "Consider overhauls. {} If one costs as much as {} repairs, the best interval "
                 f"is {{}} {{}}. {add_costs}",
                 worsens,
                 *("ratios", "ages", "unit"),
@@ -65,6 +74,15 @@ def _action() -> pl.Expr:
             ),
         ),
         (
+            pl.col("is_worsening"),
+            pl.format(
+                "Run to failure. {} But at {}, no overhaul within its first "
+                f"{FAILURES[-1]:.0f} failures saves even 1%.",
+                worsens,
+                costs,
+            ),
+        ),
+        (
             pl.col("wears_out") & (pl.col("cost_failure") <= pl.col("cost_planned")),
             pl.format(
                 "Run to failure. It wears out ({}), but a failure costs no more than a planned "
@@ -77,9 +95,7 @@ def _action() -> pl.Expr:
             pl.format(
                 "Run to failure. It wears out ({}), but at {} no schedule saves even 1%.",
                 shape,
-                pl.when(is_priced)
-                .then(pl.lit("its costs"))
-                .otherwise(pl.lit("the cost ratios tried")),
+                costs,
             ),
         ),
         (
@@ -111,24 +127,21 @@ def _action() -> pl.Expr:
 
 def _cautions() -> list[pl.Expr]:
     replaces, overhauls = pl.col("action") == "replace", pl.col("action") == "overhaul"
-    # An item fails cost ratio / (beta - 1) times between overhauls at the best interval.
-    failures_between = pl.col("cost_planned") / pl.col("cost_failure") / (pl.col("trend_beta") - 1)
+    cost_of_repairs = pl.col("cost_rate") * pl.col("overhaul_age") - pl.col("cost_planned")
+    failures_between = cost_of_repairs / pl.col("cost_failure")
     cautions = {
         "If beta is only its lower bound, this schedule costs more than it saves.": (
             pl.col("cautious_saving") < 0
         ),
         "This rests on few failures.": replaces & (pl.col("status") != "ok"),
         "Its failure rate changes over the log, so check that the past still applies.": (
-            ~overhauls & pl.col("has_trend")
+            ~pl.col("is_worsening") & pl.col("has_trend")
         ),
         "A Weibull fits its lives poorly, as when causes are mixed: look at the plot first.": (
             replaces & pl.col("is_poor_fit")
         ),
         "That interval reaches beyond the history of a typical system.": (
             overhauls & (failures_between > pl.col("failures_per_system"))
-        ),
-        "Repairs do remove some of its age, so the interval is approximate.": (
-            overhauls & pl.col("is_partly_renewed")
         ),
         "Its age at the start of the log is unknown, so the interval is rough.": (
             overhauls & pl.col("has_unknown_age")

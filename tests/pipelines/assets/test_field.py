@@ -1,6 +1,6 @@
 import polars as pl
 
-from pipelines.demo.warranty import TRUE_LIVES, write_warranty_example
+from pipelines.demo.warranty import TRUE_LIVES
 from tests.projects import downlog, make_project, orders, table
 
 COMPLAINTS = """\
@@ -13,21 +13,18 @@ Ident,Prod. date,Start/regist,Repair date,Part/variant
 """
 
 
-def test_the_two_files_of_the_example_alone_give_models_and_a_forecast(tmp_path):
-    make_project(tmp_path, write_warranty_example(tmp_path, seed=1))
-    assert downlog("run", tmp_path) == 0
+def test_the_demos_example_gives_its_true_life_and_a_forecast(demo_plant):
     seal = (
-        table(tmp_path, "field_params").filter(part="Shaft seal", method="mle").row(0, named=True)
+        table(demo_plant, "field_params").filter(part="Shaft seal", method="mle").row(0, named=True)
     )
     beta, eta = TRUE_LIVES["Shaft seal"]
     assert seal["beta_lower"] < beta < seal["beta_upper"]
     assert seal["eta_lower"] < eta < seal["eta_upper"]
-    assert table(tmp_path, "field_pareto")["part"][0] == "Shaft seal"
-    assert table(tmp_path, "field_forecast").height == 12 * (len(TRUE_LIVES) + 1)
-    assert table(tmp_path, "rejects").is_empty()
+    assert table(demo_plant, "field_pareto")["part"][0] == "Shaft seal"
+    assert table(demo_plant, "field_forecast").height == 12 * (len(TRUE_LIVES) + 1)
 
 
-def test_wrong_entries_are_rejected_and_counted_and_alike_ones_stay(tmp_path):
+def test_two_files_alone_run_with_wrong_entries_counted_and_alike_ones_kept(tmp_path):
     production = "Month,Prod. size\n3.2021,100\n5.2021,100\n"
     assert downlog("run", make_project(tmp_path, claims=COMPLAINTS, built=production)) == 0
     rejects = table(tmp_path, "rejects").select("source_row", pl.col("reason").str.head(17))

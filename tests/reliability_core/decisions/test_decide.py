@@ -58,6 +58,11 @@ def test_each_way_of_failing_gets_its_action():
         f"Replace at an age of {wearing['replacement_age']:.0f} hours"
     )
     assert rows["Worsening"]["overhaul_age"] == pytest.approx(1000 * 0.2**0.5, rel=0.25)
+    assert [rows[item]["model"] for item in ("Wearing", "Worsening", "Patched")] == [
+        "best",
+        "nhpp",
+        "kijima1",
+    ]
     assert rows["Random"]["cost_rate"] == rows["Random"]["run_to_failure_cost_rate"]
     assert "would add failures" in rows["Early"]["advice"]
     assert "with 3 failures" in rows["Sparse"]["advice"]
@@ -78,6 +83,12 @@ def test_wear_out_with_a_cheap_failure_runs_to_failure(failure, why):
     assert why in row["advice"]
 
 
+def test_an_overhaul_that_cannot_pay_is_not_advised():
+    row = by_item(advise(("Patched", None, 500, 1, None)))["Patched"]
+    assert (row["action"], row["overhaul_age"]) == ("run_to_failure", None)
+    assert "no overhaul within its first 45 failures" in row["advice"]
+
+
 def test_without_costs_the_advice_is_at_the_stated_ratios():
     result = advise()
     row, ratios = by_item(result)["Wearing"], result.ratios.filter(item="Wearing")
@@ -87,6 +98,7 @@ def test_without_costs_the_advice_is_at_the_stated_ratios():
     assert ratios["age"][0] == pytest.approx(priced["replacement_age"])
     words = "5 or 10 planned replacements, the best age is {:.0f} or {:.0f} hours, saving {:.0%} or"
     assert words.format(*ratios["age"], *ratios["saving"]) in row["advice"]
+    assert result.ratios.filter(item="Worsening")["cost_ratio"].to_list() == [0.1, 0.2, 5, 10]
     overhaul = result.ratios.filter(item="Worsening", cost_ratio=5)["age"].item()
     assert overhaul == pytest.approx(1000 * 5**0.5, rel=0.1)
     assert f"{round(overhaul, -1):,.0f} or " in by_item(result)["Worsening"]["advice"]

@@ -1,0 +1,64 @@
+"""Overhaul where repairs remove part of the age: (cost_overhaul + cost_repair N(t)) / t.
+
+The power law will not do for N(t) here. Under Kijima 2 the failure rate levels off, so that an
+overhaul may never pay. N(t) is simulated instead, and kept as the ages at which it is FAILURES.
+"""
+
+from itertools import islice
+
+import numpy as np
+
+from reliability_core.groups import Flags, Floats
+from reliability_core.recurrence.paths import balanced_draws
+from reliability_core.recurrence.process import age_after_repair, next_gap
+
+_RUNS, _STEPS, _GROUPS_AT_ONCE = 200, 64, 64
+# Among the failures of all runs in order of age, N is j / _RUNS at the j-th. Each point of the
+# curve is the mean of a window of these, which steadies the flat minimum.
+_CENTRES = np.geomspace(0.025, 45, 110) * _RUNS
+_WINDOWS = np.outer(_CENTRES, np.linspace(0.9, 1.1, 12)).astype(np.int64)
+FAILURES = (_WINDOWS.mean(axis=1) + 0.5) / _RUNS
+_LATE = -8
+
+
+def ages_by_failures(beta: Floats, eta: Floats, q: Floats, is_kijima2: Flags) -> Floats:
+    """A row per item: the ages by which a new one has failed FAILURES times on average."""
+    draws = _draws()
+    ages = np.empty((beta.size, FAILURES.size))
+    for start in range(0, beta.size, _GROUPS_AT_ONCE):
+        some = slice(start, start + _GROUPS_AT_ONCE)
+        shape, left = (values[some, None].astype(np.float32) for values in (beta, q))
+        virtual_age = clock = np.zeros((shape.size, _RUNS), dtype=np.float32)
+        failed_at = []
+        for exponential in draws:
+            gap = next_gap(virtual_age, shape, 1.0, exponential)
+            clock = clock + gap
+            virtual_age = age_after_repair(virtual_age, gap, left, is_kijima2[some, None])
+            failed_at.append(clock)
+        in_order = np.hstack(failed_at)
+        in_order.sort(axis=1)
+        ages[some] = eta[some, None] * in_order[:, _WINDOWS].mean(axis=2)
+    return ages
+
+
+def _draws() -> Floats:
+    """A row of exponentials for each failure, the same for every item."""
+    draws = np.array(list(islice(balanced_draws(_RUNS, seed=0), _STEPS)), dtype=np.float32)
+    # Early failures decide cheap overhauls, so their draws are spread evenly in combination too.
+    for row, stride in enumerate((1 / _RUNS, (5**0.5 - 1) / 2, 2**0.5, 3**0.5)):
+        draws[row, np.argsort((np.arange(_RUNS) + 0.5) * stride % 1)] = np.sort(draws[row])
+    return draws
+
+
+def cheapest_overhaul(
+    ages: Floats, cost_overhaul: Floats, cost_repair: Floats, least_saving: float
+) -> tuple[Floats, Floats]:
+    """The best age in each row of `ages_by_failures`, and its cost rate.
+
+    Both are NaN unless that saves `least_saving` on repairing alone, at the curve's last rate.
+    """
+    rates = (cost_overhaul[:, None] + cost_repair[:, None] * FAILURES) / ages
+    best = np.arange(len(ages)), rates.argmin(axis=1)
+    late_rate = cost_repair * (FAILURES[-1] - FAILURES[_LATE]) / (ages[:, -1] - ages[:, _LATE])
+    pays = rates[best] <= (1 - least_saving) * late_rate
+    return np.where(pays, ages[best], np.nan), np.where(pays, rates[best], np.nan)
