@@ -44,7 +44,7 @@ class _Contour:
 
     def beta_bound(self, side: int) -> Floats:
         """Newton's method, which on a concave curve closes in from the outside."""
-        beta = self.peak.beta * np.exp((side * self.z * self.peak.log_beta_se).clip(-2, 2))
+        beta: Floats = self.peak.beta * np.exp((side * self.z * self.peak.log_beta_se).clip(-2, 2))
         active = np.arange(beta.size)
         for _ in range(_MAX_STEPS):
             if not active.size:

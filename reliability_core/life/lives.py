@@ -188,6 +188,9 @@ class Exposure:
         weight = None if self.weight is None else self.weight.take(rows)
         return Exposure(Runs(self.runs.sizes[groups]), self.log_age.take(rows), weight)
 
+    def total(self, per_unit: Floats) -> Floats:
+        return self.runs.sum(per_unit if self.weight is None else per_unit * self.weight)
+
     @cached_property
     def rough(self) -> "Exposure":
         """In single precision: three times as fast, and good enough to steer a search.

@@ -38,7 +38,8 @@ class Peak:
 
     @property
     def log_eta(self) -> Floats:
-        return self.log_longest + (self.cumulants[0] - np.log(self.n_failures)) / self.beta
+        relative: Floats = (self.cumulants[0] - np.log(self.n_failures)) / self.beta
+        return self.log_longest + relative
 
     @property
     def loglik(self) -> Floats:

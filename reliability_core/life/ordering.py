@@ -28,7 +28,8 @@ def order_by_group(
 
     heads = is_head.arg_true()
     keys, group = index_groups(keyed[heads], by)
-    stretches = Runs(np.diff(heads.to_numpy().astype(np.int64), append=rows.height))
+    starts: Integers = heads.to_numpy().astype(np.int64)
+    stretches = Runs(np.diff(starts, append=rows.height))
     if (np.diff(group) < 0).any():
         regrouped = stretches.rows_of(_stable_order(group))
         order = regrouped if order is None else order.take(regrouped)

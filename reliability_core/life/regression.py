@@ -49,8 +49,8 @@ def _heights(ranks: Ranks, count: Floats | None) -> tuple[Floats, Floats]:
     step = ranks.rank_step / (ranks.n_units + 0.4)
 
     listed = Runs(np.minimum(count, 2 * _EXACT_ENDS).astype(np.int64))
-    back = np.arange(listed.sizes.sum()) - listed.spread(listed.starts)
-    back = back + (back >= _EXACT_ENDS) * listed.spread(count - listed.sizes)
+    place = np.arange(listed.sizes.sum()) - listed.spread(listed.starts)
+    back = place + (place >= _EXACT_ENDS) * listed.spread(count - listed.sizes)
     drop = _height(listed.spread(last) - back * listed.spread(step)) - listed.spread(top)
     first, second = listed.sum(drop), listed.sum(drop**2)
 

@@ -92,7 +92,7 @@ class Likelihood:
         """The log-likelihood of one beta and eta for each group."""
         u = beta * (self.log_longest - log_eta)
         idle, _, _ = _idle_terms(self.idle, np.arange(beta.size), beta, u)
-        phi = np.exp(u + self._log_sum(beta)) + idle
+        phi: Floats = np.exp(u + self._log_sum(beta)) + idle
         return self._constant(beta) + (self.n_whole + self.n_residual / beta) * u - phi
 
     def section(self, beta: Floats) -> Section:
@@ -124,7 +124,7 @@ class Likelihood:
         return Section(loglik + log_width, loglik, mode, np.log(power), np.log(shape))
 
     def _log_sum(self, beta: Floats) -> Floats:
-        return np.log(self.exposure.sums(beta)[0].clip(min=1e-300))
+        return np.asarray(np.log(self.exposure.sums(beta)[0].clip(min=1e-300)))
 
     def _constant(self, beta: Floats) -> Floats:
         return np.asarray(
@@ -152,7 +152,7 @@ def _idle_terms(idle: Exposure, groups: Integers, beta: Floats, u: Floats) -> Fl
     log_q = _log_upper_gamma(a, y, log_y, log_gamma)
     hazard = np.exp(a * log_y - y - log_gamma - log_q)
     bend = np.where(y > _FAR, y, hazard * (a - y + hazard))  # far out, the difference cancels
-    return np.array([idle.runs.sum(term * idle.weight) for term in (-log_q, hazard, bend)])
+    return np.array([idle.total(term) for term in (-log_q, hazard, bend)])
 
 
 def _log_upper_gamma(a: Floats, y: Floats, log_y: Floats, log_gamma: Floats) -> Floats:

@@ -37,8 +37,10 @@ def fit_threshold(lives: Lives, confidence: float) -> Estimates:
 
     inside = np.flatnonzero(high > 0)
     if inside.size:
-        bracket, tolerances = (low[inside], high[inside]), {"xatol": 1e-6}
-        high[inside] = find_root(profile.slope, bracket, args=(inside,), tolerances=tolerances).x
+        bracket = low[inside], high[inside]
+        high[inside] = find_root(
+            profile.slope, bracket, args=(inside,), tolerances={"xatol": 1e-6}
+        ).x
     groups = np.flatnonzero(high >= 0)
     gamma = profile.gamma(high[groups], groups)
     shifted = profile.shifted(gamma, groups)

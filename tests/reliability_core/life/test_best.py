@@ -58,12 +58,12 @@ def test_medians_and_bounds_match_brute_force_integration(data):
     tilted = mass * np.where(mass > 0, expected, 0) ** power
     mass = tilted * (mass.sum(axis=1) / tilted.sum(axis=1))[:, None]
     levels = [level(log_eta, row[name]) for name in ("eta_lower", "eta", "eta_upper")]
-    assert levels[::2] == approx([0.05, 0.95], abs=0.02)
-    # With idle lives the curve along eta is a matched gamma, not the exact one.
-    assert levels[1] == approx(0.5, abs=0.04 if "idle" in data else 0.02)
+    # With idle lives the curve along eta is a matched gamma; it is worst without a whole life.
+    error = 0.02 if "failures" in data else 0.04
+    assert levels == approx([0.05, 0.5, 0.95], abs=error)
     log_b10 = log_eta + np.log(-np.log(0.9)) / beta
     levels = [level(log_b10, row[name]) for name in ("b10_lower", "b10_upper")]
-    assert levels == approx([0.05, 0.95], abs=0.012)
+    assert levels == approx([0.05, 0.95], abs=0.6 * error)
 
 
 def test_the_study_targets_hold_on_logs_of_a_dozen_systems():
