@@ -38,8 +38,8 @@ def list_assumptions(plan: Plan) -> Iterator[tuple[str, str]]:
         yield (
             "assumed_encoding",
             (
-                f"it is not UTF-8 and was read as {encoding}. If names look wrong, set encoding under "
-                "[[sources]]."
+                f"it is not UTF-8 and was read as {encoding}. If names look wrong, "
+                "set encoding under [[sources]]."
             ),
         )
     if not source.sheet and (plan.unread_sheets or (sheets[1:] and sheets[0].is_typed)):

@@ -61,7 +61,7 @@ def _weigh_order(rows: Rows, known: Conventions) -> str | None:
         # Rejecting the impossible dates would leave the possible ones silently swapped.
         other: Order = "mdy" if stated == "dmy" else "dmy"
         against = () if stated == "ymd" else evidence.proofs.get(other, ())
-        if len(against) > max(1, len(evidence.proofs.get(stated, ()))):
+        if len(against) > len(evidence.proofs.get(stated, ())):
             raise ExportError(
                 f"Its dates are {ORDER_WORDS[other]}, as in {against[0]}, but date_format is "
                 f'"{rows.source.date_format}". Correct it, or give this file its own [[sources]].'

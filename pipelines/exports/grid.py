@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+from typing import Any
+
 import polars as pl
 
 from pipelines.exports.cells import Sheet
@@ -147,15 +149,13 @@ def find_grid(
     sheet: Sheet, count_known: Callable[[Sequence[str]], int], header_row: int | None
 ) -> Grid:
     """The header is `header_row`, or else the early row with the most known captions."""
-    top = [
-        (row[0], tuple(" ".join((cell or "").split()) for cell in row[1:]))
-        for row in sheet.cells.head(max(HEADER_SEARCH_ROWS, header_row or 0)).rows()
-    ]
+    opening = sheet.cells.head(max(HEADER_SEARCH_ROWS, header_row or 0)).rows()
     if header_row is None:
-        header_row = _find_header(top, count_known)
+        header_row = _find_header(opening, count_known)
+    top = [(row[0], _spaced(row[1:])) for row in opening if row[0] <= header_row]
     header = dict(top).get(header_row, ("",) * (sheet.cells.width - 1))
     above = [cells for number, cells in top if number < header_row]
-    body = sheet.cells.slice(sum(number <= header_row for number, _ in top))
+    body = sheet.cells.slice(len(top))
     seen: Counter[str] = Counter()
     captions = {}
     for n, cell in enumerate(header):
@@ -169,15 +169,17 @@ def find_grid(
     return Grid((sheet,), header_row, captions, header, title, body, (body.height,))
 
 
-def _find_header(
-    top: list[tuple[int, tuple[str, ...]]], count_known: Callable[[Sequence[str]], int]
-) -> int:
+def _spaced(cells: Sequence[str | None]) -> tuple[str, ...]:
+    return tuple(" ".join((cell or "").split()) for cell in cells)
+
+
+def _find_header(rows: list[tuple[Any, ...]], count_known: Callable[[Sequence[str]], int]) -> int:
     """Its row number, or 0 if the rows start at once."""
-    filled = [(number, [cell for cell in cells if cell]) for number, cells in top]
-    widest = max(len(cells) for _, cells in filled)
+    widest = max(len(row) - 1 - row.count(None) - row.count("") for row in rows)
     best, best_score = 0, 0.0
     data_rows = 0
-    for number, cells in filled:
+    for number, *row in rows:
+        cells = [cell for cell in _spaced(row) if cell]
         if not cells or (cells[0].startswith("#") and len(cells) < widest):
             continue
         values = sum(bool(re.match(r"[-+]?\d[\d.,:/ T+-]*(?:[AP]M|Z)?$", cell)) for cell in cells)

@@ -89,19 +89,17 @@ def _other_table(
 ) -> Recognised | None:
     own = {field: caption for field, caption in standard.items() if field in FIELDS[content]}
     required = set(_REQUIRED[content])
-    is_mapped = bool(stated) and required <= stated | own.keys()
-    columns = own if is_mapped else guess_table(grid, content, own)
+    is_complete = required <= stated | own.keys()
+    is_log = "start" in stated or {"start", "system"} <= standard.keys()
+    if is_log and not told and not (is_complete and content != "production"):
+        return None
+    columns = own if stated and is_complete else guess_table(grid, content, own)
     have = stated | columns.keys()
-    if content == "production" and "quantity" in have:
+    if content == "production":
         # Many a log has a date and a count; production has little else.
-        is_plain = len(columns) + len(stated) >= len(grid.captions)
-        if told or is_plain or required <= stated | own.keys():
-            required = {"quantity"}
-        else:
+        if not (told or is_complete or len(have) >= len(grid.captions)):
             return None
-    if not told and ("start" in stated or {"start", "system"} <= standard.keys()):
-        if not required <= stated | own.keys() or content == "production":
-            return None
+        required = {"quantity"}
     if missing := sorted(required - have):
         if told:
             raise UnrecognisedError(missing, grid)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from functools import reduce
+from functools import lru_cache, reduce
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -31,6 +31,11 @@ NUMBER_FIELDS = ("duration", "meter", "cost", "cost_planned", "cost_failure", "l
 REJECTS = pl.Schema({"source_row": pl.Int64(), "reason": pl.String(), "raw": pl.String()})
 
 
+@lru_cache(maxsize=64)
+def _one(value: object, dtype: pl.DataType) -> pl.Series:
+    return pl.Series([value], dtype=dtype)
+
+
 class Rows:
     """Fields are whole columns. Nothing is dropped until `finish`, so all stay aligned."""
 
@@ -54,7 +59,7 @@ class Rows:
             self.is_ignored |= is_listed(grid.column(caption), values)
 
     def constant(self, value: object, dtype: pl.DataType) -> pl.Series:
-        return pl.Series([value], dtype=dtype).new_from_index(0, self.grid.body.height)
+        return _one(value, dtype).new_from_index(0, self.grid.body.height)
 
     def has(self, field: str) -> bool:
         pick = self.source.columns.get(field)

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -89,14 +89,14 @@ class Source(Section):
     timezone: str | None = None
     decimal: Literal[".", ","] | None = None
     duration_unit: DurationUnit | None = None
-    columns: dict[str, Pick] = {}
+    columns: dict[str, Pick] = Field(default_factory=dict)
     """By field, with `levels` spelled out as level_1 to level_n."""
-    constants: dict[str, Annotated[str, BeforeValidator(_as_text)]] = {}
-    kinds: dict[Kind, Texts] = {}
-    yes: dict[str, Texts] = {}
-    only: dict[str, Texts] = {}
-    ignore: dict[str, Texts] = {}
-    keywords: dict[str, dict[str, Texts]] = {}
+    constants: dict[str, Annotated[str, BeforeValidator(_as_text)]] = Field(default_factory=dict)
+    kinds: dict[Kind, Texts] = Field(default_factory=dict)
+    yes: dict[str, Texts] = Field(default_factory=dict)
+    only: dict[str, Texts] = Field(default_factory=dict)
+    ignore: dict[str, Texts] = Field(default_factory=dict)
+    keywords: dict[str, dict[str, Texts]] = Field(default_factory=dict)
 
     @field_validator("columns", mode="before")
     @classmethod
@@ -111,7 +111,8 @@ class Source(Section):
             levels = [{**levels, "parts": [part]} for part in levels["parts"]]
         elif not isinstance(levels, list | tuple):
             levels = [levels]
-        return rest | {f"level_{n}": pick for n, pick in enumerate(levels or [[]], start=1)}
+        picks: Sequence[Any] = levels or [[]]
+        return rest | {f"level_{n}": pick for n, pick in enumerate(picks, start=1)}
 
     @field_validator("encoding")
     @classmethod
@@ -166,9 +167,10 @@ class Source(Section):
         for field in self.yes:
             if field not in FLAGS:
                 raise ValueError(f"yes.{field} is unknown; use one of {', '.join(FLAGS)}")
-        for kind in self.keywords.get("kind", ()):
-            if kind not in ("failure", "event", "replacement", "ignore"):
-                raise ValueError(f"keywords.kind.{kind}: use failure, event, replacement or ignore")
+        named = [("keywords", kind) for kind in self.keywords.get("kind", ())]
+        for key, kind in [*named, ("constants", self.constants.get("kind", "failure"))]:
+            if kind not in get_args(Kind):
+                raise ValueError(f"{key}.kind: {kind!r} is none of {', '.join(get_args(Kind))}")
         return self
 
     @model_validator(mode="after")

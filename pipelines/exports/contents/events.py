@@ -116,7 +116,7 @@ def _durations(rows: Rows, is_needed: pl.Series) -> pl.Series:
         rows.assume(
             "assumed_duration_unit",
             f"The durations in {rows.source_file} name no unit and were read as hours. "
-            'To confirm or change that, set duration_unit = "hours" or "minutes" under [[sources]].',
+            'To settle that, set duration_unit = "hours" or "minutes" under [[sources]].',
         )
     seconds = rows.checked("duration", parsed, "duration", True)
     rows.reject(seconds < 0, "duration {} is negative", "duration")

@@ -31,7 +31,7 @@ def guess_table(grid: Grid, content: Content, taken: dict[str, str]) -> dict[str
     if content == "meters" and "meter" in columns and "read_at" not in columns:
         dates = TimeColumns(grid, free()).dates
         # In a log, a meter reading comes with a word on what happened.
-        if len(dates) == 1 and len(grid.captions) <= 3 and not mentions(dates[0], "occurred"):
-            if not mentions(dates[0], "start"):
-                columns["read_at"] = dates[0]
+        is_bare = len(dates) == 1 and len(grid.captions) <= 3
+        if is_bare and not any(mentions(dates[0], topic) for topic in ("start", "occurred")):
+            columns["read_at"] = dates[0]
     return columns

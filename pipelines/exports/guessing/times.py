@@ -121,7 +121,7 @@ class TimeColumns:
         return 1 if best < 0 else best
 
     def _with_clock(self, date: str, roles: tuple[str, ...]) -> list[str]:
-        """The date with its time of day: a clock that is named for it, or else stands next to it."""
+        """The date with its time of day: a clock that is named for it or stands next to it."""
         if self._has_time_of_day(date):
             return [date]
         order = list(self.grid.captions)

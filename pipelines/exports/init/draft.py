@@ -9,6 +9,7 @@ from pipelines.exports.cells import ExportError
 from pipelines.exports.contents.events import STANDARD_KINDS
 from pipelines.exports.conventions import Conventions, UnsettledError, settle_conventions
 from pipelines.exports.guessing.kinds import MOST_CODES, read_codes
+from pipelines.exports.guessing.times import is_number
 from pipelines.exports.guessing.vocabulary import terms
 from pipelines.exports.inbox import list_exports
 from pipelines.exports.init.entries import Entry, comment, quote, write_entry
@@ -19,7 +20,7 @@ from pipelines.exports.rows import Rows
 from pipelines.exports.sheets import read_sheets
 from pipelines.exports.values.date_order import pattern_for
 from pipelines.exports.values.words import code_reader, match_keywords
-from pipelines.settings.sources import Source
+from pipelines.settings.sources import Pick, Source
 
 _PREAMBLE = """\
 # Settings for downlog. All are optional; a line that starts with # has no effect.
@@ -127,7 +128,7 @@ def _draft_entry(family: _Family, others: list[str]) -> tuple[Entry | None, list
     used |= {*plan.source.only, *plan.source.ignore}
     entry.unused = [caption for caption in plan.grid.captions if caption not in used]
     # A standard header would be read although the entry does not name it.
-    columns |= {f: [] for c in entry.unused if (f := standard_field(c)) in _passed_over(plan)}
+    columns |= {f: Pick() for c in entry.unused if (f := standard_field(c)) in _passed_over(plan)}
     entry.tallies = {caption: family.tallies.get(caption.lower(), Counter()) for caption in used}
     if plan.content == "events" and not is_standard:
         _suggest_keywords(plan, entry)
@@ -166,10 +167,10 @@ def _pin_conventions(family: _Family, entry: Entry, questions: list[str]) -> dic
         entry.open_lines.append(f'decimal = "."  # or ",": the decimal mark in {number}')
         questions.append(f"What is the decimal mark in numbers such as {number}? Set decimal.")
     pick = family.plan.source.columns.get("duration")
-    if pick and family.plan.recognised.basis == "standard":
-        if not any(":" in cell for cell in family.plan.grid.sample(pick.captions[0])):
-            entry.open_lines.append('duration_unit = "hours"  # or "minutes", "seconds", "days"')
-            questions.append("Are the durations in hours? If not, set duration_unit.")
+    is_unitless = pick and pick.captions[0].lower() == "duration" and not entry.source.duration_unit
+    if pick and is_unitless and any(map(is_number, family.plan.grid.sample(pick.captions[0]))):
+        entry.open_lines.append('duration_unit = "hours"  # or "minutes", "seconds", "days"')
+        questions.append("Are the durations in hours? If not, set duration_unit.")
     return pinned
 
 

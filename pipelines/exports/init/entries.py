@@ -95,7 +95,7 @@ def _constants(entry: Entry) -> Iterator[str]:
 def _kinds(entry: Entry) -> Iterator[str]:
     if not entry.codes:
         return
-    yield '\n[sources.kinds]  # a value that is not listed is rejected; "*" takes all others, "" a blank'
+    yield '\n[sources.kinds]  # an unlisted value is rejected; "*" takes all others, "" a blank'
     for kind in ("failure", "event", "replacement", "ignore"):
         codes = [code for code in entry.codes if code.kind == kind]
         yield f"{kind} = [" + ("" if codes else "]")

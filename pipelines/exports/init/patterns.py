@@ -1,24 +1,23 @@
 """File patterns that will also cover tomorrow's export."""
 
 import glob
-import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import PurePosixPath
 
 from pipelines.settings.sources import Source, source_for
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_CHANGING = re.compile(
-    rf"(?i)(?:[-_ .(]*(?:\d+|(?<![a-z])(?:{_MONTHS})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
-    r"(?![a-z]))\)?)+"
-)
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_MONTH_ENDING = "(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+_CHANGING = re.compile(rf"(?i)(?:[-_ .(]*(?:\d+|(?<![a-z]){_MONTH}{_MONTH_ENDING}(?![a-z]))\)?)+")
 
 
 def choose_patterns(names: Sequence[str], others: Sequence[str]) -> list[str]:
     """Patterns for `names` that match none of `others`: numbers and months may change."""
     loose = sorted({_loosen(name) for name in names})
-    common = os.path.commonprefix(list(loose)).rstrip("*")
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*loose, strict=False))
+    common = "".join(letters[0] for letters in shared).rstrip("*")
     suffixes = {PurePosixPath(name).suffix for name in names}
     merged = [f"{common}*{suffixes.pop()}"] if len(loose) > 1 == len(suffixes) else []
     is_telling = len(common.rpartition("/")[2]) >= 3 or common.endswith("/")

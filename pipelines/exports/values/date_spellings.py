@@ -40,13 +40,23 @@ _WEEKDAY = re.compile(
     r"^(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|ma|wo|vr|za|zo|lu|me|je|ve|ju|vi|gi|se|te|qu)"
     r"[a-z-]*\.?,? (?=.*\d\D+\d)"
 )
-_ZONE_HOURS = {
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
-    **dict.fromkeys(("cet", "mez", "west", "bst"), 1),
-    **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    **{"eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5},
-    **{"cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+_ZONES_BY_HOURS = {
+    -8: "pst",
+    -7: "pdt mst",
+    -6: "mdt cst",
+    -5: "cdt est",
+    -4: "edt",
+    0: "z utc gmt wet",
+    1: "cet mez west bst",
+    2: "cest mesz eet",
+    3: "eest msk",
+    9: "jst kst",
+    10: "aest",
+    11: "aedt",
 }
+_ZONE_HOURS = {name: hours for hours, names in _ZONES_BY_HOURS.items() for name in names.split()}
+_NEVER = date(9999, 1, 1)
+_PADDING = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b| (?:of|de|del)\b| [r\u0433]\.?$| at$")
 _CLOCK = re.compile(
     r"(?P<before>上午|下午|午前|午後|오전|오후)? ?"
     r"(?P<h>\d\d?)(?:[:.h时時] ?(?P<m>\d\d?)(?:[:.m分](?P<s>\d\d?)(?:[.,:](?P<part>\d+))?)?)?"
@@ -74,13 +84,10 @@ def _midnight(year: str, month: str | int, day: str | int) -> int | None:
     return days * DAY if date(1900, 1, 1) < date(number, int(month), int(day)) < _NEVER else None
 
 
-_NEVER = date(9999, 1, 1)
-
-
 @lru_cache(maxsize=2**14)
 def read_date(text: str, order: Order | None) -> int | None:
     """Midnight of that date, from 1970. Without `order`, only a date that needs none is read."""
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b| (?:of|de|del)\b| [rг]\.?$| at$", "", _plain(text))
+    text = _PADDING.sub("", _plain(text))
     text = re.sub("[年月日년월일]", " ", text)
     if (weekday := _WEEKDAY.match(text)) and weekday[0].strip("., ") not in _MONTHS:
         text = text[weekday.end() :]

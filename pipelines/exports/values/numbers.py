@@ -42,7 +42,7 @@ def weigh_marks(columns: Iterable[pl.Series]) -> tuple[Mark | None, str | None]:
         doubtful = doubtful or next(iter(marked.filter(is_doubtful).head(1)), None)
         clear = marked.filter(~marked.str.contains(_EITHER_WAY))
         for mark, proof in _PROOF.items():
-            votes[mark] += clear.str.contains(proof).sum()
+            votes[mark] += int(clear.str.contains(proof).sum())
     return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
 
 

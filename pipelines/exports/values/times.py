@@ -22,6 +22,7 @@ from pipelines.exports.values.date_spellings import (
 from pipelines.exports.values.words import Parsed, map_distinct, parsed_from
 
 INSTANT = pl.Datetime("us", "UTC")
+_NO_INSTANT = pl.Series([None], dtype=INSTANT)
 NO_DATE = (
     r"(?i)^(?:[0 ./:-]+|(?:0001-01-01|1753-01-01|1899-12-3[01]|1900-01-0[01]|9999-12-31|99991231"
     r"|31[./]12[./]9999|12/31/9999|0?[01][./]0?[01][./]1900|30[./]12[./]1899|12/30/1899)\b.*"
@@ -29,7 +30,8 @@ NO_DATE = (
 )
 _TYPED_CLOCK = r"^(?:1899-12-3[01]|1900-01-0[01]|1904-01-01|1970-01-01)[ T]"
 _PLAIN = re.compile(
-    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(?:\d\d?|(?P<name>[A-Za-z]{3}))\3(?:\d{4}|\d\d))"
+    r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?"
+    r"|\d\d?([-/. ])(?:\d\d?|(?P<name>[A-Za-z]{3}))\3(?:\d{4}|\d\d))"
     r"(?:(?P<gap>[ T])\d\d?:\d\d(?P<seconds>:\d\d(?P<part>\.\d+)?)?(?P<half> [AP]M)?"
     r"(?P<offset>Z|[-+]\d\d:?\d\d)?)?"
 )
@@ -40,7 +42,7 @@ def parse_times(
     text: pl.Series, zone: str, order: Order | None, pattern: str | None, months: bool = False
 ) -> Parsed:
     """UTC instants. With `months`, a month without a day is read as its 15th."""
-    instants = pl.Series(dtype=INSTANT).extend_constant(None, text.len())
+    instants = _NO_INSTANT.new_from_index(0, text.len())
     if text.null_count() == text.len():
         return Parsed(instants, None)
     usual = _usual_pattern(text, order)
@@ -81,7 +83,7 @@ def _by_pattern(text: pl.Series, pattern: str, zone: str) -> pl.Series:
     try:
         read = text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
     except pl.exceptions.PolarsError:
-        return pl.Series(dtype=INSTANT).extend_constant(None, text.len())
+        return _NO_INSTANT.new_from_index(0, text.len())
     micros = read.to_physical()
     # %Y also takes two digits, as the first century.
     if not _FIRST <= (micros.min() or 0) <= (micros.max() or 0) < _NEVER:  # type: ignore[operator]

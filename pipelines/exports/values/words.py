@@ -7,20 +7,19 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-_UNTIDY = r'^\s|\s$|\s\s|[^\S ]|[\u200b\u200e\u200f\ufeff\p{M}]|^=".*"$|^(?:|NULL|null|#?N/A|n/a|\\N|nan|NaN|-+)$'  # noqa: E501
+_INVISIBLE = r"[\u200b\u200e\u200f\ufeff]"
 _BLANK = r"^(?:|NULL|null|#?N/A|n/a|\\N|nan|NaN|-+)$"
-_NO_VALUE = (
-    r"(?i)^(?:na|n\.a\.?|nat|nan|none|null|\(null\)|n/a|nil|\(blank\)|\?+|\.|#|[\u2013\u2014])$"
-)
-
-YES = frozenset(
-    "y yes true t 1 1.0 -1 x j ja wahr waar oui vrai si sí sì sim s verdadero vero verdadeiro "
-    "tak ano да on checked ✓ ✔ 是".split()
-)
-NO = frozenset(
-    "n no false f 0 0.0 nein falsch nee onwaar non faux falso não nao nej nei nie ne нет off "
-    "unchecked 否".split()
-)
+_UNTIDY = rf'^\s|\s$|\s\s|[^\S ]|{_INVISIBLE}|\p{{M}}|^=".*"$|{_BLANK}'
+_NO_VALUE = r"(?i)^(?:n\.?a\.?|nat|nan|none|\(?null\)?|nil|\(blank\)|\?+|[.#\u2013\u2014])$"
+# Below this, setting up a look-up in Polars costs more than the look-ups.
+_FEW_CELLS = 1_000
+_FLAG_WORDS = {
+    True: "y yes true t 1 1.0 -1 x j ja wahr waar oui vrai si sí sì sim s verdadero vero "
+    "verdadeiro tak ano да on checked ✓ ✔ 是",
+    False: "n no false f 0 0.0 nein falsch nee onwaar non faux falso não nao nej nei nie ne нет "
+    "off unchecked 否",
+}
+_FLAGS = {word: flag for flag, words in _FLAG_WORDS.items() for word in words.split()}
 
 
 class Parsed(NamedTuple):
@@ -45,7 +44,7 @@ def tidy(text: pl.Series) -> pl.Series:
     cell = (
         pl.first()
         .str.normalize("NFC")
-        .str.replace_all(r"[\u200b\u200e\u200f\ufeff]", "")
+        .str.replace_all(_INVISIBLE, "")
         .str.replace(r'^="(.*)"$', "$1")
         .str.replace_all(r"\s{2,}|[^\S ]", " ")
         .str.strip_chars()
@@ -60,6 +59,10 @@ def fold(text: str) -> str:
 
 def map_distinct(text: pl.Series, read: Callable[[str], Any], dtype: pl.DataType) -> pl.Series:
     """`read` of each cell, called once for each distinct one."""
+    if text.len() <= _FEW_CELLS:
+        cells = text.to_list()
+        known = {cell: read(cell) for cell in set(cells) if cell is not None}
+        return pl.Series(list(map(known.get, cells)), dtype=dtype)
     distinct = text.drop_nulls().unique()
     if distinct.is_empty():
         return pl.Series(dtype=dtype).extend_constant(None, text.len())
@@ -93,8 +96,7 @@ def is_listed(text: pl.Series, values: Iterable[str]) -> pl.Series:
 
 
 def read_flag(cell: str) -> bool | None:
-    word = fold(cell).rstrip(".")
-    return True if word in YES else False if word in NO else None
+    return _FLAGS.get(fold(cell).rstrip("."))
 
 
 def parse_flags(text: pl.Series) -> Parsed:
