@@ -88,8 +88,11 @@ def _read(
         settle_conventions(rows, proved[plan.key], can_wait)
         return _read_rows(plan, rows)
     except ExportError as error:
-        content, key = (plan.content, plan.key) if plan else (None, "")
-        return Reading(content, key, refusal=str(error))
+        refusal = str(error)
+    except pl.exceptions.PolarsError as error:
+        # The archive keeps a file for ever, so one that raised would stop every later run.
+        refusal = f"Its cells could not be interpreted: {str(error).splitlines()[0]}"
+    return Reading(plan.content if plan else None, plan.key if plan else "", refusal=refusal)
 
 
 def _read_rows(plan: Plan, rows: Rows) -> Reading:
@@ -130,12 +133,12 @@ def _reject_long_rows(rows: Rows) -> None:
     if not grid.header_row or not grid.sheets[0].name.startswith("[text"):
         return
     last = max((n for n, cell in enumerate(grid.header) if cell), default=0)
-    beyond = [name for name in grid.captions.values() if int(name[1:]) > last]
+    beyond = f"c{last + 1}"
     text = rows.source.columns.get("text")
-    if not beyond or (text and any(grid.find(c) == grid.header[last] for c in text.captions)):
+    ends_in_text = text and any(grid.find(c) == grid.header[last] for c in text.captions)
+    if beyond not in grid.captions.values() or ends_in_text:
         return
-    is_filled = pl.col(beyond).str.strip_chars().fill_null("") != ""
-    is_long = grid.body.select(pl.any_horizontal(is_filled)).to_series()
+    is_long = grid.body[beyond].str.strip_chars().fill_null("") != ""
     if is_long.all() and is_long.len() >= _ENOUGH_TO_JUDGE:
         message = (
             "there are more cells than captions; check that no cell holds an unquoted separator"

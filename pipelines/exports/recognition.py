@@ -14,7 +14,7 @@ from pipelines.exports.guessing.tables import guess_table
 from pipelines.exports.guessing.times import is_number, mostly
 from pipelines.exports.layouts import known_layouts
 from pipelines.exports.values.times import is_clock
-from pipelines.settings.sources import FIELDS, LEVEL, Content, Source
+from pipelines.settings.sources import FIELDS, LEVEL, Content, Pick, Source
 
 _REQUIRED: dict[Content, tuple[str, ...]] = {
     "complaints": ("produced", "repaired"),
@@ -117,18 +117,15 @@ def _log(grid: Grid, standard: dict[str, str], stated: set[str], entry: Source) 
     )
     is_standard = "start" in standard and not has_clocks
     is_standard = is_standard and ("system" in standard or "system" in stated or not others)
-    if is_standard and not others:
-        return Recognised("events", "standard", "events", {"columns": standard})
-    if not is_standard:
-        for layout in known_layouts():
-            if settings := layout.settings_for(grid):
-                return Recognised("events", "layout", layout.name, settings)
-    taken = {
-        f: c for f, c in standard.items() if f not in _TIMES and (is_standard or f != "system")
-    }
-    guess = guess_log(grid, taken | {f: entry.columns[f].captions[0] for f in _named(entry, grid)})
     if is_standard:
-        return _supplemented(standard, guess.settings, tuple(guess.questions))
+        return _supplemented(
+            Recognised("events", "standard", "events", {"columns": standard}), grid
+        )
+    for layout in known_layouts():
+        if settings := layout.settings_for(grid):
+            return _supplemented(Recognised("events", "layout", layout.name, settings), grid)
+    taken = {f: c for f, c in standard.items() if f not in (*_TIMES, "system")}
+    guess = guess_log(grid, taken | {f: entry.columns[f].captions[0] for f in _named(entry, grid)})
     columns = guess.settings["columns"]
     if not ({"start", "end"} & (columns.keys() | stated)):
         raise UnrecognisedError(["start", "system"], grid)
@@ -150,24 +147,32 @@ def _named(entry: Source, grid: Grid) -> list[str]:
     ]
 
 
-def _supplemented(
-    standard: dict[str, str], guessed: dict[str, Any], questions: tuple[str, ...]
-) -> Recognised:
-    """Standard headers, with a guess for what would otherwise be lost: the end, kind or item."""
-    has_end = bool(standard.keys() & {"end", "duration"})
+def _supplemented(known: Recognised, grid: Grid) -> Recognised:
+    """With a guess, among the other columns, for what would be lost: the end, kind or item."""
+    columns = known.settings["columns"]
+    picks = {field: Pick.model_validate(spec) for field, spec in columns.items()}
+    used = {caption for pick in picks.values() for caption in pick.captions}
+    if used >= grid.captions.keys():
+        return known
+    taken = {f: pick.captions[0] for f, pick in picks.items() if f not in _TIMES}
+    guess = guess_log(grid, taken, by_caption_only=True)
+    has_end = bool(columns.keys() & {"end", "duration"})
     further = {
-        field: pick
-        for field, pick in guessed["columns"].items()
-        if field not in standard
+        field: spec
+        for field, spec in guess.settings["columns"].items()
+        if field not in columns
         and (field == "kind" or LEVEL.fullmatch(field) or (field in _TIMES and not has_end))
+        and Pick.model_validate(spec).captions[-1] not in used
     }
     if not further:
-        return Recognised("events", "standard", "events", {"columns": standard})
-    settings = {key: guessed[key] for key in ("ignore",) if key in guessed}
-    if "duration" in further and "duration_unit" in guessed:
-        settings["duration_unit"] = guessed["duration_unit"]
-    settings["columns"] = standard | further
-    return Recognised("events", "guess", "events", settings, () if has_end else questions)
+        return known
+    settings = known.settings | {"columns": columns | further}
+    questions: tuple[str, ...] = ()
+    if "duration" in further and "duration_unit" in guess.settings:
+        settings["duration_unit"] = guess.settings["duration_unit"]
+        questions = tuple(question for question in guess.questions if "duration_unit" in question)
+    basis = "guess" if known.basis == "standard" else known.basis
+    return Recognised("events", basis, known.name, settings, questions)
 
 
 def _is_measurements(grid: Grid, columns: dict[str, Any]) -> bool:

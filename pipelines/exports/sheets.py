@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from pipelines.exports.cells import MAX_FILE_BYTES, ExportError, Sheet, check_size
 from pipelines.exports.formats.delimited import read_delimited
 from pipelines.exports.formats.encodings import find_encoding
@@ -33,6 +35,8 @@ def read_sheets(
         sheets = _read_by_content(path, encoding, separator)
     except OSError as error:
         raise ExportError(f"It cannot be opened: {error.strerror or error}.") from error
+    except pl.exceptions.PolarsError as error:
+        raise ExportError(f"It cannot be read as a table: {str(error).splitlines()[0]}") from error
     filled = [sheet for sheet in sheets if sheet.cells.height and sheet.cells.width > 1]
     if not filled:
         raise ExportError("It is empty. Export it again, or take it out of the inbox.")

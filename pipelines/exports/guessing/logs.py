@@ -25,13 +25,14 @@ class Guess:
     questions: list[str] = field(default_factory=list)
 
 
-def guess_log(grid: Grid, taken: dict[str, str]) -> Guess:
+def guess_log(grid: Grid, taken: dict[str, str], by_caption_only: bool = False) -> Guess:
     """`taken` gives the caption of each field that is already settled."""
-    return _LogGuesser(grid, taken).guess()
+    return _LogGuesser(grid, taken, by_caption_only).guess()
 
 
 class _LogGuesser:
-    def __init__(self, grid: Grid, taken: dict[str, str]) -> None:
+    def __init__(self, grid: Grid, taken: dict[str, str], by_caption_only: bool) -> None:
+        self.by_caption_only = by_caption_only
         self.grid = grid
         self.columns: dict[str, Any] = dict(taken)
         self.times = TimeColumns(grid, [c for c in grid.captions if c not in taken.values()])
@@ -40,7 +41,7 @@ class _LogGuesser:
         self.questions: list[str] = []
 
     def guess(self) -> Guess:
-        self.columns |= self.times.guess()
+        self.columns |= self.times.guess(self.by_caption_only)
         self.questions += self.times.doubts
         if "duration_unit" in self.columns:
             self.settings["duration_unit"] = self.columns.pop("duration_unit")
@@ -204,7 +205,7 @@ class _LogGuesser:
             return sorted(captions[:2], key=lambda caption: caption_key(caption).startswith("sub"))
 
         levels = [*coarse_first(usable("assembly")), *coarse_first(usable("component"))][:3]
-        if not levels and (sparse := self._sparse_columns()):
+        if not (levels or self.by_caption_only) and (sparse := self._sparse_columns()):
             self.free = [caption for caption in self.free if caption not in sparse]
             are_marks = all(self._is_flag(caption) for caption in sparse)
             return [{"which": sparse}, *([] if are_marks else [{"first": sparse}])]
@@ -228,7 +229,11 @@ class _LogGuesser:
         is_system = names(caption, "system") or names(caption, "fleet")
         values = set(cells)
         parts = sum(mentions(value, "parts") for value in values if len(value.split()) <= 2)
-        return not is_system and len(values) > 1 and parts >= 0.3 * len(values)
+        return (
+            not (is_system or self.by_caption_only)
+            and len(values) > 1
+            and parts >= 0.3 * len(values)
+        )
 
     def _sparse_columns(self) -> list[str]:
         """Three or more neighbouring columns, of which nearly every row fills exactly one."""

@@ -135,7 +135,7 @@ class TimeColumns:
             self.clocks.remove(clock)
         return [date, clock] if clock else [date]
 
-    def guess(self) -> dict[str, Any]:
+    def guess(self, by_caption_only: bool) -> dict[str, Any]:
         """Settings for columns, with duration_unit among them if it had to be guessed."""
         starts = [date for date in self.dates if _role(date) in _START_MERITS and self._fill(date)]
         starts.sort(key=lambda date: -_START_MERITS[_role(date)] * min(1, 2 * self._fill(date)))
@@ -149,7 +149,7 @@ class TimeColumns:
         if starts:
             columns["start"] = self._with_clock(starts[0], tuple(_START_MERITS))
             ends = [end for end in ends if self._follows(end, starts[0]) >= 0.7]
-            ends = ends or self._unnamed_ends(starts)
+            ends = ends if ends or by_caption_only else self._unnamed_ends(starts)
         elif parts := self._date_in_parts():
             columns["start"] = parts
         if ends:

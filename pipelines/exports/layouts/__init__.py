@@ -1,10 +1,12 @@
 """Exports that are known by their captions. Each TOML file here is one layout.
 
 `[captions]` lists, for each role that a column may play, its captions in order of preference.
-A role that ends in `_time` takes only a column of times of day, and one in `_date` any other.
+A role that ends in `_time` takes only times of day, one in `_date` anything else, and one in
+`_flag` only yes or no.
 A file has the layout if it fills a role from each list in `needs`. `[source]` is a `[[sources]]`
 entry written in roles; whatever the file lacks is left out. Besides `first`, a column may be
-`either`: the first choice that the file has at all.
+`either`: the first choice that the file has at all. `systems_within` names a role, such as the
+site, that is joined to the system if two of its values use the same system name.
 """
 
 import tomllib
@@ -13,8 +15,11 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import polars as pl
+
 from pipelines.exports.grid import Grid, caption_key
 from pipelines.exports.values.times import is_clock
+from pipelines.exports.values.words import read_flag
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Layout:
     needs: list[list[str]]
     captions: dict[str, list[str]]
     source: dict[str, Any]
+    systems_within: str | None = None
 
     def settings_for(self, grid: Grid) -> dict[str, Any] | None:
         """The keys of a [[sources]] entry in the file's own captions, if it has this layout."""
@@ -46,6 +52,8 @@ class Layout:
         levels = [level for spec in specs.pop("levels", ()) if (level := _column(spec, found))]
         specs = {field: _column(spec, found) for field, spec in specs.items()}
         columns = {field: spec for field, spec in specs.items() if spec}
+        if self.systems_within in found:
+            columns["system"] = _within(columns["system"], found[self.systems_within], grid)
         settings["columns"] = columns | {f"level_{n}": s for n, s in enumerate(levels, start=1)}
         for key in ("only", "ignore"):
             settings[key] = {found[r]: v for r, v in settings.get(key, {}).items() if r in found}
@@ -58,7 +66,18 @@ class Layout:
         return settings
 
 
+def _within(system: Any, site: str, grid: Grid) -> Any:
+    choices = system["first"] if isinstance(system, dict) else [system]
+    pairs = pl.DataFrame({"site": grid.column(site), "system": grid.column(choices[0][0])})
+    if pairs.drop_nulls().unique()["system"].is_unique().all():
+        return system
+    return {"first": [[site, *choice] for choice in choices]}
+
+
 def _suits(grid: Grid, caption: str, role: str) -> bool:
+    if role.endswith("_flag"):
+        cells = grid.sample(caption)
+        return sum(read_flag(cell) is None for cell in cells) <= len(cells) / 10
     cells = grid.sample(caption)[:20] if role.endswith(("_date", "_time")) else []
     return not cells or (sum(map(is_clock, cells)) * 2 > len(cells)) == role.endswith("_time")
 

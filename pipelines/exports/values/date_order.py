@@ -9,7 +9,8 @@ import polars as pl
 from pipelines.exports.cells import ExportError
 from pipelines.exports.values.date_spellings import Order
 
-_NUMERIC_DATE = r"(?:^|[ '])\d\d?[-/. ] ?\d\d?[-/. ] ?(?:\d{4}|\d\d)(?:[ T_,.-]|$)"
+_WEEKDAY_OR_CLOCK = r"(?:'|\D{2,12} |\d\d?:\d\d\S*(?: [AP]M)?,? )?"
+_NUMERIC_DATE = rf"^{_WEEKDAY_OR_CLOCK}(\d\d?[-/. ] ?\d\d?[-/. ] ?(?:\d{{4}}|\d\d))(?:[ T_,.-]|$)"
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -42,8 +43,9 @@ def weigh_dates(columns: Iterable[pl.Series], are_months: bool = False) -> DateE
     found: set[str] = set()
     for text in columns:
         if text.str.contains(_NUMERIC_DATE).any():
-            found.update(text.str.extract(_NUMERIC_DATE, 0).drop_nulls().unique().to_list())
-    dates = {date.strip(" 'T_,.-"): re.findall(r"\d+", date) for date in sorted(found)}
+            openings = text.str.extract(_NUMERIC_DATE, 0).drop_nulls().unique()
+            found.update(openings.str.extract(_NUMERIC_DATE).to_list())
+    dates = {date: re.findall(r"\d+", date) for date in sorted(found)}
     numbers = {date: (int(a), int(b), c) for date, (a, b, c) in dates.items() if int(a) * int(b)}
     short = [(a, b, int(c)) for a, b, c in numbers.values() if len(c) == 2]
     if len(short) == len(numbers) > 1 and all(b <= 12 and 0 < c <= 31 for _, b, c in short):

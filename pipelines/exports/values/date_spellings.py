@@ -136,10 +136,14 @@ def read_clock(text: str) -> tuple[int, bool] | None:
     text = _plain(text)
     if re.fullmatch(r"0[.,]\d{3,}(?:e-\d+)?|0[.,]\d", text):
         return round(float(text.replace(",", ".")) * 86_400) * SECOND, False
+    if typed := re.fullmatch(r"pt(\d+)h(\d+)m([\d.]+)s", text):
+        text = ":".join(typed.groups())
     if compact := re.fullmatch(r"(\d\d?)(\d\d)(\d\d)?(z|[-+]\d{4})?", text):
         text = f"{compact[1]}:{compact[2]}:{compact[3] or '00'}{compact[4] or ''}"
     if not (found := _CLOCK.fullmatch(text)):
         return None
+    if text.isdecimal() and int(text):
+        return None  # More likely a time that was cut off than a full hour.
     hour, minute, second = (int(found[name] or 0) for name in "hms")
     if found["half"] or found["before"]:
         is_late = found["half"] == "p" or found["before"] in ("下午", "午後", "오후")

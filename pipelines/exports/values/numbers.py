@@ -109,4 +109,6 @@ def read_duration(cell: str) -> float | None:
 def unit_in(caption: str) -> DurationUnit | None:
     """The unit that a caption such as "Downtime (min)" or DurationHours names."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", caption).lower())
+    # A single letter is a unit only at the end: the d of "Durée d'arrêt" is none.
+    words = [word for word in words[:-1] if len(word) > 1] + words[-1:]
     return next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)

@@ -153,7 +153,7 @@ def join_date_and_time(parts: list[pl.Series]) -> pl.Series:
         time.str.replace(r"^1900-01-01 00:00:00$", "24:00:00").str.replace(_TYPED_CLOCK, ""),
     )
     # A time with no date is kept, to be reported, unless it is the midnight that stands for none.
-    alone = pl.when(~time.str.contains(r"(?i)^(?:[0:.]+|12:00(?::00)? ?am)$")).then(time)
+    alone = pl.when(~time.str.contains(r"(?i)^(?:[0:.PTHMS]+|12:00(?::00)? ?am)$")).then(time)
     bare_day = day.str.replace(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$", "")
     return clocks.select(pl.coalesce(bare_day + " " + time, day, alone)).to_series()
 
@@ -161,7 +161,10 @@ def join_date_and_time(parts: list[pl.Series]) -> pl.Series:
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time of day with no date."""
     bare = re.sub(_TYPED_CLOCK, "", cell)
-    return bool(re.match(r"\d\d?[:h]\d\d|\d{6}$|0[.,]\d+$", bare)) and read_clock(bare) is not None
+    return (
+        bool(re.match(r"PT\d+H|\d\d?[:h]\d\d|\d{6}$|0[.,]\d+$", bare))
+        and read_clock(bare) is not None
+    )
 
 
 def is_date(cell: str) -> bool:

@@ -104,7 +104,7 @@ def test_cancelled_and_open_orders(tmp_path):
     reading = read_one(
         tmp_path,
         "WO No,Unit,Opened,Completed,State\n"
-        "1,U,2023-01-15,2023-01-16,Closed\n2,U,2023-01-17,,Cancelled\n3,U,2023-01-18,,In progress\n",
+        "1,U,2023-01-15,2023-01-16,Closed\n2,U,2023-01-17,,Cancelled\n3,U,2023-01-18,,In progress",
     )
     assert used(reading, "id", "is_open") == [("1", False), ("3", True)]
 
@@ -128,3 +128,16 @@ def test_an_export_with_no_rows_is_no_fault(tmp_path):
 )
 def test_other_tables_are_not_taken_for_logs(tmp_path, table, cause):
     assert cause in read_one(tmp_path, table).refusal
+
+
+def test_a_log_that_resembles_a_layout_keeps_its_own_columns(tmp_path):
+    log = "Work Order,Asset,Status,Reported Date,Downtime,Component\n1,P,COMP,2023-01-15,8,Seal\n"
+    assert used(read_one(tmp_path, log), *FIELDS) == [("P", DAY, EIGHT, "failure", "Seal")]
+
+
+def test_maximo_sites_may_share_asset_and_order_numbers(tmp_path):
+    log = "SITEID,WONUM,ASSETNUM,ACTSTART\nA,1,100,2023-01-15\nB,1,100,2023-01-16\n"
+    assert used(read_one(tmp_path, log), "id", "system") == [
+        ("A / 1", "A / 100"),
+        ("B / 1", "B / 100"),
+    ]

@@ -15,7 +15,15 @@ DATES = {
     "dmy": ["%d.%m.%Y", "%d/%m/%y", "%d-%m-%Y", "%d %B %Y", "%d-%b-%y", "%a %d/%m/%Y", "%d%b%Y"],
     "mdy": ["%m/%d/%Y", "%m-%d-%y", "%b %d, %Y", "%A, %B %d, %Y"],
 }
-CLOCKS = [" %H:%M", " %H:%M:%S", "T%H:%M:%S.000", " %I:%M %p", ", %I:%M:%S%p", " %H.%M", " %Hh%M"]
+CLOCKS = [
+    " %H:%M",
+    " %H:%M:%S",
+    "T%H:%M:%S.000",
+    " %I:%M %p",
+    ", %I:%M:%S%p",
+    " %H.%M.%S",
+    " %Hh%M",
+]
 
 
 def read(cells, zone="UTC", order=None, **options):
@@ -80,6 +88,7 @@ def test_repeated_and_skipped_times_take_the_offset_from_before(zone):
         ("14:30 2024-01-05", "2024-01-05 14:30"),
         ("2024/1/5 下午2:30", "2024-01-05 14:30"),
         ("05-JAN-24 02.30.00.000000 PM", "2024-01-05 14:30"),
+        ("2024-01-05 PT08H30M00S", "2024-01-05 08:30"),
         ("5-Jan-97", "1997-01-05 00:00"),
     ],
 )
@@ -89,7 +98,16 @@ def test_unusual_spellings(cell, expected):
 
 def test_markers_are_blank_and_the_rest_is_unreadable():
     markers = ["00.00.0000", "00000000", "0000-00-00 00:00:00", "9999-12-31", "1899-12-30", "NaT"]
-    wrong = ["2024-02-30", "2024-01-05 25:00", "soon", "12", "03/04/2024", "3.2021", "14:30"]
+    wrong = [
+        "2024-02-30",
+        "2024-01-05 25:00",
+        "2024-01-05 1",
+        "soon",
+        "12",
+        "03/04/2024",
+        "3.2021",
+        "14:30",
+    ]
     parsed = read(["2024-01-05", *markers, *wrong])
     assert parsed.values.count() == 1
     assert parsed.unreadable.to_list() == [False] * (1 + len(markers)) + [True] * len(wrong)
