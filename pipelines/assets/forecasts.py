@@ -1,50 +1,50 @@
-"""Forecasts of failures."""
+"""Forecasts of failures, and their backtest."""
 
 import polars as pl
-from scipy.stats import nbinom
 
-from pipelines.assets.table_asset import fleet_asset
+from pipelines.assets.table_asset import fleet_asset, table_asset
 from pipelines.settings import Settings
 from pipelines.tables.forecasts import BACKTEST, FORECASTS
-from reliability_core.groups import GROUP
-from reliability_core.history.exposure import coming_exposure
+from reliability_core.forecasting.backtest import Log, backtest_forecasts
+from reliability_core.forecasting.forecast import Plant, forecast_failures
 
 
-@fleet_asset(FORECASTS, BACKTEST)
+@fleet_asset(FORECASTS)
 def forecasts(
-    availability: pl.DataFrame,
     events: pl.DataFrame,
     systems: pl.DataFrame,
     meters: pl.DataFrame,
+    intervals: pl.DataFrame,
+    availability: pl.DataFrame,
+    grp_params: pl.DataFrame,
     settings: Settings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> pl.DataFrame:
     """Failures to expect of each item on each system in service, one row per horizon."""
-    coming = coming_exposure(
-        systems.filter("is_in_service"),
-        events,
-        meters,
+    return forecast_failures(
+        Plant(events, systems, meters, intervals, availability, grp_params),
         settings.rules(),
         settings.forecast.horizons_days,
+        settings.analysis.confidence,
     )
-    rows = (
-        availability.filter(stream="failure", unit="hours")
-        .with_columns(
-            n=pl.col("failures").sum().over(GROUP) + 0.5,
-            time=pl.col("operating_hours").sum().over(GROUP),
-        )
-        .filter(pl.col("time") > 0)
-        .join(coming.drop("unit"), on=["fleet", "system"], maintain_order="left_right")
+
+
+@table_asset(BACKTEST)
+def backtest(
+    events: pl.LazyFrame,
+    system_list: pl.DataFrame,
+    components: pl.DataFrame,
+    meters: pl.DataFrame,
+    systems: pl.DataFrame,
+    intervals: pl.LazyFrame,
+    settings: Settings,
+) -> pl.DataFrame:
+    """Scores of past forecasts, one row per fleet, level, cut-off, horizon and model."""
+    scores = backtest_forecasts(
+        Log(events, system_list, components, meters),
+        systems,
+        intervals,
+        settings.rules(),
+        settings.forecast.horizons_days,
+        settings.analysis.confidence,
     )
-    confidence = settings.analysis.confidence
-    count = nbinom(
-        rows["n"].to_numpy(), (rows["time"] / (rows["time"] + rows["exposure"])).to_numpy()
-    )
-    return rows.with_columns(
-        expected_failures=pl.col("n") / pl.col("time") * pl.col("exposure"),
-        failures_lower=pl.Series(count.ppf((1 - confidence) / 2)),
-        failures_upper=pl.Series(count.ppf((1 + confidence) / 2)),
-        failure_probability=pl.Series(count.sf(0)),
-        model=pl.lit("pooled_rate"),
-        ageing_weight=0.0,
-        confidence=confidence,
-    ), BACKTEST.empty()
+    return BACKTEST.empty() if scores is None else scores

@@ -1,0 +1,133 @@
+"""How far to believe that something fails more or less often than expected of it.
+
+With n failures seen where m were expected, both fading into the past, the factor is
+(n + k) / (m + k): the mean of a gamma prior of strength k, updated. Neither the memory nor k is
+set by hand. Every combination on a wide grid forecasts the tier's own history from many origins,
+and is weighted by the likelihood of what followed. That is done for near, middle and far leads
+apart, since last week says more about next week than about next year.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+from reliability_core.forecasting.past import PERIODS, VANTAGES, total_by
+
+LEADS = np.array([0, 1, 4, 12])
+"""Edges of the leads, in periods. The last lead's factor holds for all later time too."""
+
+_ORIGIN_STEP = 2
+ORIGINS = np.arange(8, PERIODS + 1, _ORIGIN_STEP)
+AT_VANTAGES = np.searchsorted(ORIGINS, VANTAGES)
+
+_MEMORIES = np.array([0.25, 1, 4, 16, np.inf])
+_STRENGTHS = np.array([0.25, 1, 4, 16, 64, 1024], dtype=np.float32)
+_ROWS_IN_CACHE = 256
+
+_LAG = ORIGINS - np.arange(PERIODS)[:, None] - 1
+_FADING = (_LAG >= 0)[:, None] / (1 + np.maximum(_LAG, 0)[:, None] / _MEMORIES[:, None])
+"""By period, memory and origin. A weight halves at the memory, and falls as 1 / lag later on."""
+_AHEAD = (-_LAG[:, None] > LEADS[:-1, None]) & (-_LAG[:, None] <= LEADS[1:, None])
+"""By period, lead and origin."""
+_SUMS = np.hstack([_FADING, _AHEAD]).astype(np.float32)
+
+
+class Evidence(NamedTuple):
+    """Some rows' histories. What is expected at an origin is `expected` times `scale`."""
+
+    observed: Floats
+    """By row and period, as is `expected`."""
+    expected: Floats
+    scale: Floats
+    """By row and origin; zero where nothing was known of the row."""
+
+
+class Factors(NamedTuple):
+    mean: Floats
+    """By row, origin and lead."""
+    doubt: Floats
+    """By row and lead: the present factor's variance over its square."""
+
+
+def weigh_evidence(
+    evidence_of: Callable[[Integers], Evidence],
+    tier: Integers,
+    n_tiers: int,
+    origins: Integers,
+    stands_for: Floats | None = None,
+) -> Factors:
+    """The factor of each row of each `tier`, at these positions in ORIGINS, the present last.
+
+    If only a sample is to choose memory and strength, `stands_for` is zero for the other rows.
+    """
+    stands_for = np.ones(len(tier)) if stands_for is None else stands_for
+    weights = _weigh_candidates(evidence_of, tier, n_tiers, stands_for)
+    mean = np.empty((len(tier), len(origins), len(LEADS) - 1), dtype=np.float32)
+    doubt = np.empty((len(tier), len(LEADS) - 1))
+    for rows in _in_blocks(np.arange(len(tier))):
+        seen, due = (sums[:, : len(_MEMORIES)] for sums in _add_up(evidence_of(rows), origins))
+        factor, weight = _candidates(seen, due), weights[tier[rows]]
+        mean[rows] = factor.transpose(0, 2, 1) @ weight
+        shape = (seen[:, None, :, -1] + _STRENGTHS[:, None]).reshape(len(rows), 1, -1)
+        square = (factor[:, None, :, -1] ** 2 * (1 + 1 / shape)) @ weight
+        doubt[rows] = np.maximum(square[:, 0] / mean[rows, -1] ** 2 - 1, 0)
+    return Factors(mean, doubt)
+
+
+def posterior(loglik: Floats, axis: int) -> Floats:
+    """Likelihoods along `axis`, scaled to add up to 1."""
+    weights = np.exp(loglik - loglik.max(axis=axis, keepdims=True))
+    shares: Floats = weights / weights.sum(axis=axis, keepdims=True)
+    return shares
+
+
+def _in_blocks(rows: Integers) -> Iterator[Integers]:
+    return (rows[first : first + _ROWS_IN_CACHE] for first in range(0, len(rows), _ROWS_IN_CACHE))
+
+
+def _add_up(evidence: Evidence, origins: Integers) -> tuple[Floats, Floats]:
+    """Observed and expected by row, then each memory and each lead, then origin."""
+    weights = _SUMS[:, :, origins].reshape(PERIODS, -1)
+    scale = evidence.scale[:, None, origins].astype(np.float32)
+    # A product for each row, so that its rounding does not depend on the rows beside it.
+    observed, expected = (
+        (counts.astype(np.float32)[:, None] @ weights).reshape(len(counts), -1, len(origins))
+        for counts in (evidence.observed, evidence.expected)
+    )
+    return observed * (scale > 0), expected * scale
+
+
+def _candidates(seen: Floats, due: Floats) -> Floats:
+    """The factor by row, combination of strength and memory, and origin."""
+    strength = _STRENGTHS[:, None]
+    factor = seen.reshape(len(seen), 1, -1) + strength
+    factor /= due.reshape(len(seen), 1, -1) + strength
+    return factor.reshape(len(seen), -1, seen.shape[2])
+
+
+def _weigh_candidates(
+    evidence_of: Callable[[Integers], Evidence], tier: Integers, n_tiers: int, stands_for: Floats
+) -> Floats:
+    """By tier, candidate and lead."""
+    n_memories, n_candidates = len(_MEMORIES), len(_MEMORIES) * len(_STRENGTHS)
+    middle = len(_STRENGTHS) // 3 * n_memories + n_memories // 2
+    sample = np.flatnonzero(stands_for)
+    scores = []
+    for rows in _in_blocks(sample):
+        seen, due = _add_up(evidence_of(rows), np.arange(len(ORIGINS) - 1))
+        factor = _candidates(seen[:, :n_memories], due[:, :n_memories])
+        came, expected = seen[:, n_memories:], due[:, n_memories:]
+        typical = expected * factor[:, middle, None]
+        loglik = np.log(factor) @ came.transpose(0, 2, 1) - factor @ expected.transpose(0, 2, 1)
+        spread = [((came - typical) ** 2).sum(axis=2)[:, None], typical.sum(axis=2)[:, None]]
+        scores.append(np.hstack([loglik, *spread]).reshape(len(rows), -1))
+    totals = total_by(tier[sample], np.vstack(scores) * stands_for[sample, None], n_tiers)
+    totals = totals.reshape(n_tiers, n_candidates + 2, -1)
+    # Bursts, and leads that overlap, hold less evidence than their counts suggest.
+    dispersion = np.maximum(totals[:, -2] / np.maximum(totals[:, -1], 1e-9), 1)
+    overlap = np.maximum(np.diff(LEADS) / _ORIGIN_STEP, 1)
+    weights = posterior(totals[:, :-2] / (dispersion * overlap)[:, None], axis=1)
+    # Left as they are, the least weights are subnormal in single precision, which is slow.
+    return np.where(weights > 1e-12, weights, 0).astype(np.float32)

@@ -1,0 +1,191 @@
+"""Each fleet's past, cut into equal periods: who ran for how long, and what failed.
+
+A *pair* is an item on a system. A *tier* is a level of a fleet: its pairs share whatever is
+learnt about memory and shrinkage. Every length of time here is a share of the fleet's own
+history, so the same rules serve a log of three months and one of twenty years.
+"""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from reliability_core.clock.shift_clock import HOUR, read_system_clocks
+from reliability_core.groups import GROUP, Flags, Floats, Integers, index_groups
+from reliability_core.history.rules import Rules
+
+PERIODS = 48
+PAIR = (*GROUP, "system")
+
+TRIALS = np.arange(20, PERIODS, 4)
+"""The starts of the periods from which whole forecasts are tried out."""
+TRIAL_PERIODS = 4
+VANTAGES = np.append(TRIALS, PERIODS)
+"""The trials, then the present."""
+
+_Rows = TypeVar("_Rows", Floats, csr_array)
+
+
+@dataclass(frozen=True)
+class Spells:
+    """The intervals of the failure streams, in order of pair and time."""
+
+    pair: Integers
+    start: Floats
+    """In periods since the fleet's first day, as is `end`."""
+    end: Floats
+    age: Floats
+    is_failure: Flags
+    ends_replaced: Flags
+    starts_new: Flags
+    starts_unknown: Flags
+
+    def __getitem__(self, rows: Integers) -> "Spells":
+        return Spells(**{name: column[rows] for name, column in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Past:
+    systems: pl.DataFrame
+    """In order, with `shift_hours` in the window and the fleet's `period_us` and `first_us`."""
+    pairs: pl.DataFrame
+    """The failure rows of `availability`, in order."""
+    groups: pl.DataFrame
+    system: Integers
+    """By pair, as is `group`."""
+    group: Integers
+    tier_of_group: Integers
+    spells: Spells
+    failures: csr_array
+    """By pair and period."""
+    exposure: Floats
+    """By system and period: shift hours, or usage."""
+
+    @property
+    def tier(self) -> Integers:
+        return self.tier_of_group[self.group]
+
+    @property
+    def n_tiers(self) -> int:
+        return int(self.tier_of_group[-1]) + 1
+
+
+def total_by(index: Integers, rows: _Rows, size: int) -> _Rows:
+    """The sum of the `rows` that share each value of `index`, added in their order."""
+    shape = (size, len(index))
+    totals: _Rows = csr_array((np.ones(len(index)), (index, np.arange(len(index)))), shape) @ rows
+    return totals
+
+
+def in_trials(by_period: Floats) -> Floats:
+    """Sums along the last axis over the periods of each trial."""
+    shape = (*by_period.shape[:-1], len(TRIALS), TRIAL_PERIODS)
+    sums: Floats = by_period[..., TRIALS[0] :].reshape(shape).sum(axis=-1)
+    return sums
+
+
+def shift_hours(systems: pl.DataFrame, rules: Rules, instants: Integers) -> Floats:
+    """Shift hours from each system's first instant to each of its others, a row per system."""
+    system = np.repeat(np.arange(systems.height), instants.shape[1])
+    clock = read_system_clocks(
+        systems["calendar"], rules.all_calendars(), rules.timezone, system, instants.ravel()
+    ).reshape(instants.shape)
+    return (clock[:, 1:] - clock[:, :1]) / HOUR
+
+
+def read_past(
+    intervals: pl.DataFrame, pairs: pl.DataFrame, systems: pl.DataFrame, rules: Rules
+) -> Past:
+    """`pairs` are the failure rows of `availability`, and there is at least one."""
+    start, end = pl.col("start_at").dt.epoch("us"), pl.col("end_at").dt.epoch("us")
+    first = start.min().over("fleet")
+    systems = systems.sort("fleet", "system").with_columns(
+        first_us=first, period_us=((end.max().over("fleet") - first) / PERIODS).clip(1)
+    )
+    pairs = pairs.sort(PAIR)
+    groups, group = index_groups(pairs, GROUP)
+    system = _positions(pairs, systems, ("system",))
+    spells = _read_spells(intervals, pairs, systems, system)
+
+    failed = np.flatnonzero(spells.is_failure)
+    period = np.clip(np.ceil(spells.end[failed]).astype(np.int64) - 1, 0, PERIODS - 1)
+    shape = (pairs.height, PERIODS)
+    failures = csr_array((np.ones(len(failed)), (spells.pair[failed], period)), shape)
+
+    window = systems.select(start, end).to_numpy()
+    steps = np.rint(systems["period_us"].to_numpy()[:, None] * np.arange(PERIODS + 1))
+    edges = systems["first_us"].to_numpy()[:, None] + steps.astype(np.int64)
+    hours = shift_hours(systems, rules, np.clip(edges, window[:, :1], window[:, 1:]))
+    exposure = np.diff(hours, prepend=0)
+    is_metered = systems["is_metered"].to_numpy()
+    if is_metered.any():
+        is_whole = (pairs["level"] == 0).to_numpy() & is_metered[system]
+        whole = spells[np.flatnonzero(is_whole[spells.pair])]
+        exposure[is_metered] = _usage(whole, system[whole.pair], systems.height)[is_metered]
+    return Past(
+        systems=systems.with_columns(shift_hours=hours[:, -1]),
+        pairs=pairs,
+        groups=groups,
+        system=system,
+        group=group,
+        tier_of_group=index_groups(groups, ("fleet", "level"))[1],
+        spells=spells,
+        failures=failures,
+        exposure=exposure,
+    )
+
+
+def _positions(rows: pl.DataFrame, among: pl.DataFrame, on: tuple[str, ...]) -> Integers:
+    numbered = among.select(*on, position=pl.int_range(pl.len()))
+    found = rows.select(on).join(numbered, on=on, how="left", maintain_order="left")
+    return found["position"].to_numpy()
+
+
+def _read_spells(
+    intervals: pl.DataFrame, pairs: pl.DataFrame, systems: pl.DataFrame, system: Integers
+) -> Spells:
+    started_by, ended_by = pl.col("started_by"), pl.col("ended_by")
+    keys, key = index_groups(intervals, PAIR)
+    is_kept = (keys["stream"] == "failure").to_numpy()
+    pair_of_key = np.cumsum(is_kept) - 1
+    rows = np.flatnonzero(is_kept[key])
+    pair = _positions(keys.filter(is_kept), pairs, PAIR)[pair_of_key[key[rows]]]
+    seq = intervals["seq"].to_numpy()[rows]
+    step = np.diff(pair)
+    if ((step < 0) | ((step == 0) & (np.diff(seq) < 0))).any():
+        order = np.lexsort((seq, pair))
+        rows, pair = rows[order], pair[order]
+    first, period = (systems[name].to_numpy()[system][pair] for name in ("first_us", "period_us"))
+
+    def column(expression: pl.Expr) -> np.ndarray:
+        return intervals.select(expression).to_series().to_numpy()[rows]
+
+    def in_periods(name: str) -> Floats:
+        periods: Floats = (column(pl.col(name).dt.epoch("us")) - first) / period
+        return np.minimum(periods, PERIODS)
+
+    return Spells(
+        pair=pair,
+        start=in_periods("start_at"),
+        end=in_periods("end_at"),
+        age=column(pl.col("age")),
+        is_failure=column(ended_by == "occurrence"),
+        ends_replaced=column(ended_by == "replacement"),
+        starts_new=column((started_by == "new") | (started_by == "replacement")),
+        starts_unknown=column(started_by == "unknown"),
+    )
+
+
+def _usage(spells: Spells, system: Integers, n_systems: int) -> Floats:
+    """Each spell's age, spread evenly over the periods that it touches."""
+    first = np.minimum(spells.start.astype(np.int64), PERIODS - 1)
+    touched = np.maximum(np.ceil(spells.end).astype(np.int64) - first, 1)
+    spell = np.repeat(np.arange(len(first)), touched)
+    period = np.arange(len(spell)) + (first - np.cumsum(touched) + touched)[spell]
+    start, end = spells.start[spell], spells.end[spell]
+    share = (np.minimum(end, period + 1) - np.maximum(start, period)) / (end - start + 1e-300)
+    cell = system[spell] * PERIODS + period
+    usage = np.bincount(cell, spells.age[spell] * share, n_systems * PERIODS)
+    return usage.astype(np.float64).reshape(n_systems, PERIODS)

@@ -1,0 +1,92 @@
+"""Planned replacements, taken to go on as they have.
+
+Their rhythm is a Weibull wait, counted either from the last planned replacement (a fixed
+schedule) or from the item's last outage of any kind (replacement at a set age). Shape 1 is work
+done at random, and shape 32 is clockwork.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reliability_core.forecasting.past import Spells
+from reliability_core.groups import Flags, Floats, Integers
+from reliability_core.recurrence.gaps import is_first, running_sum, sum_by
+
+_SHAPES = 2.0 ** np.arange(6)
+_LEAST_GAIN = 3.0
+"""The rise in log-likelihood that it takes to believe in a rhythm."""
+_LEAST_WAITS = 3
+
+
+class Plans(NamedTuple):
+    """By group, but for `waited`."""
+
+    shape: Floats
+    scale: Floats
+    """Infinite where nothing was replaced by plan."""
+    restarts: Flags
+    renewed_share: Floats
+    """The share of failures that were mended with a new item."""
+    waited: Floats
+    """By spell: the wait already behind it at its start."""
+
+
+def read_plans(spells: Spells, group: Integers, n_groups: int) -> Plans:
+    """`group` is by spell."""
+    opens = is_first(spells.pair)
+    opens_cycle = opens | np.roll(spells.ends_replaced, 1)
+    heads = np.flatnonzero(opens_cycle)
+    planned, age = (
+        sum_by(group, spells.ends_replaced, n_groups),
+        sum_by(group, spells.age, n_groups),
+    )
+    is_planned = planned > 0
+    mean_wait = np.where(is_planned & (age > 0), age / np.maximum(planned, 1), np.inf)
+
+    is_known = ~opens | spells.starts_new
+    scheduled = _fit_rhythm(
+        np.add.reduceat(spells.age, heads)[is_known[heads]],
+        np.logical_or.reduceat(spells.ends_replaced, heads)[is_known[heads]],
+        group[heads][is_known[heads]],
+        mean_wait,
+    )
+    rows = np.flatnonzero(~spells.starts_unknown & is_planned[group])
+    by_age = _fit_rhythm(spells.age[rows], spells.ends_replaced[rows], group[rows], mean_wait)
+    restarts = by_age[0] > scheduled[0]
+    gain, shape, scale = np.where(restarts, by_age, scheduled)
+    has_rhythm = gain > _LEAST_GAIN
+
+    waited = np.zeros(len(group))
+    rows = np.flatnonzero((has_rhythm & ~restarts)[group])
+    waited[rows] = (
+        running_sum(spells.age[rows], np.flatnonzero(opens_cycle[rows])) - spells.age[rows]
+    )
+    is_followed = spells.is_failure & ~np.roll(opens, -1)
+    renewed = sum_by(group, is_followed & np.roll(spells.starts_new, -1), n_groups)
+    return Plans(
+        shape=np.where(has_rhythm, shape, 1.0),
+        scale=np.where(has_rhythm, scale, mean_wait),
+        restarts=restarts & has_rhythm,
+        renewed_share=renewed / np.maximum(sum_by(group, is_followed, n_groups), 1),
+        waited=waited,
+    )
+
+
+def _fit_rhythm(wait: Floats, is_replaced: Flags, group: Integers, mean_wait: Floats) -> Floats:
+    """The best shape's gain in log-likelihood over shape 1, that shape, and its scale."""
+    size = len(mean_wait)
+    power = np.clip(wait / mean_wait[group], 1e-9, 1e9)
+    ended = np.flatnonzero(is_replaced & (wait > 0))
+    n, logs = (
+        sum_by(group[ended], np.ones(len(ended)), size),
+        sum_by(group[ended], np.log(power[ended]), size),
+    )
+    sums = np.empty((len(_SHAPES), size))
+    for position in range(len(_SHAPES)):
+        sums[position] = np.maximum(sum_by(group, power, size), 1e-300)
+        power = power * power if position < len(_SHAPES) - 1 else power
+    loglik = n * np.log(_SHAPES[:, None] / sums) + (_SHAPES[:, None] - 1) * logs
+    best, each = loglik.argmax(axis=0), np.arange(size)
+    scale = mean_wait * (sums[best, each] / np.maximum(n, 1)) ** (1 / _SHAPES[best])
+    return np.array([(loglik[best, each] - loglik[0]) * (n >= _LEAST_WAITS), _SHAPES[best], scale])
