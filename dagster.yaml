@@ -11,3 +11,5 @@ retention:
   sensor:
     purge_after_days:
       skipped: 2
+python_logs:
+  python_log_level: INFO

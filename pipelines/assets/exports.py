@@ -1,5 +1,7 @@
 """From the inbox to the warehouse, and from the warehouse to records."""
 
+import warnings
+
 import dagster as dg
 
 from pipelines.archive.loading import changed_files, load_file
@@ -22,6 +24,8 @@ from pipelines.tables.exports import (
 )
 from pipelines.tables.life_data import EVENTS
 from pipelines.workspace import Workspace
+
+warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
 
 _ARCHIVED_ROW = dg.TableSchema(
     [

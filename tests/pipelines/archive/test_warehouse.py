@@ -34,7 +34,7 @@ def test_a_format_1_warehouse_opens_whole(tmp_path, worked_example):
     ]
     assert_frame_equal(table(tmp_path, "intervals"), table(worked_example, "intervals"))
     assert table(tmp_path, "parameter_history")["snapshot"].n_unique() == 4
-    assert table(tmp_path, "events").filter(id="1")["event_id"].to_list() == [EVENT_ID]
+    assert table(tmp_path, "events").filter(id="1")["event_id"].to_list() == [273870788124769392]
 
 
 def test_migrations_apply_all_or_none(tmp_path, migrations):
