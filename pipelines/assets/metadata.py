@@ -5,6 +5,7 @@ import re
 import dagster as dg
 import polars as pl
 
+from pipelines.report.key_plots import Scan, key_plot
 from pipelines.tables.schema import Table
 
 _PREVIEW_ROWS = 8
@@ -30,6 +31,12 @@ def table_metadata(rows: pl.LazyFrame) -> dict[str, dg.MetadataValue[object] | i
         "dagster/row_count": int(rows.select(pl.len()).collect().item()),
         "preview": dg.MetadataValue.md(markdown_table(rows.head(_PREVIEW_ROWS).collect())),
     }
+
+
+def plot_metadata(table: Table, scan: Scan) -> dict[str, dg.MetadataValue[object] | int]:
+    """The key plot of a model's table, under the name of what it shows."""
+    plot = key_plot(table.name, scan)
+    return {"plot": dg.MetadataValue.md(f"{_as_text(plot[0])}\n\n{plot[1]}")} if plot else {}
 
 
 def markdown_table(rows: pl.DataFrame) -> str:

@@ -12,7 +12,7 @@ from typing import get_type_hints
 import dagster as dg
 import polars as pl
 
-from pipelines.assets.metadata import table_metadata, table_spec
+from pipelines.assets.metadata import plot_metadata, table_metadata, table_spec
 from pipelines.batches import plan_batches, rows_of, run_batches
 from pipelines.checks import checks_for
 from pipelines.errors import DownlogError
@@ -77,6 +77,8 @@ def _describe_and_check(tables: Sequence[Table], workspace: Workspace) -> Iterat
     verdicts = [(t.name, c, c.find_fault(workspace)) for t in tables for c in checks_for(t)]
     metadata = {table.name: table_metadata(workspace.scan(table.name)) for table in tables}
     blocked = {name: fault for name, check, fault in verdicts if fault and check.is_blocking}
+    for table in () if blocked else tables:
+        metadata[table.name] |= plot_metadata(table, workspace.scan)
     for name in blocked:
         workspace.discard(name)  # So that not even a lone run of `results` can publish it.
     for name, entries in metadata.items():

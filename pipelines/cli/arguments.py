@@ -57,6 +57,18 @@ def build_parser() -> ArgumentParser:
     sql.add_argument("text", metavar="QUERY")
     sql.add_argument("--format", dest="form", choices=["table", "csv", "json"], default="table")
 
+    plot = command("plot", "plot", "write the plots of any item to an HTML file")
+    plot.add_argument("item", metavar="ITEM", help='a path like "Drive > Motor", or a field part')
+    plot.add_argument("--fleet", help="default: every fleet that has the item")
+    plot.add_argument("--stream", choices=["failure", "event"], default="failure")
+    plot.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: plot-ITEM.html")
+
+    export = command("export", "export", "write results and life data to an Excel workbook")
+    export.add_argument("tables", nargs="*", metavar="TABLE", help="default: the usual ones")
+    export.add_argument("--fleet", help="only this fleet's rows")
+    export.add_argument("--item", help="only this item's rows")
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: DIR.xlsx")
+
     ui = command("ui", "ui", "serve the Dagster UI, with the schedule and the sensor on")
     ui.add_argument("--port", type=_port, default=3000, metavar="N", help="default: 3000")
     return parser

@@ -13,7 +13,10 @@ from pipelines.installation import code_hash, downlog_version
 from pipelines.project import Project, progress
 from pipelines.publishing.database import write_database
 from pipelines.publishing.manifest import MANIFEST, Input, Manifest, read_manifest
+from pipelines.publishing.query import open_results
 from pipelines.publishing.switch import flush, link_or_copy, move_into_place, switch_link
+from pipelines.report.document import write_report
+from pipelines.report.results import Results
 from pipelines.tables.results import PARAMETER_HISTORY
 from pipelines.tables.schema import Table
 from pipelines.workspace import Workspace
@@ -37,6 +40,9 @@ def publish(workspace: Workspace, tables: Sequence[Table]) -> Manifest:
         PARAMETER_HISTORY.conform(history).write_parquet(draft / "parameter_history.parquet")
         progress.info("Writing results.duckdb")
         write_database(draft, [*tables, PARAMETER_HISTORY])
+        progress.info("Writing report.html")
+        with open_results(draft) as database:
+            write_report(Results(draft, database, project.root.name, workspace.settings.timezone))
         manifest = _write_manifest(draft, workspace, name, published_at)
         flush(draft)
         if is_as_of:

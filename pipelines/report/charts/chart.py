@@ -1,0 +1,84 @@
+"""A chart as data: axes and series, with no word on colours or fonts."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from reliability_core.groups import Floats, Integers
+
+Style = Literal[
+    "points", "suspensions", "steps", "fit", "alternative", "band", "forecast", "mark", "bars",
+    "failures", "other_work",
+]  # fmt: skip
+Values = Floats | Sequence[float | None] | Sequence[str]
+
+MOST_POINTS = 120
+CURVE_POINTS = 48
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str = ""
+    scale: Literal["linear", "log", "percent", "weibull", "date", "names"] = "linear"
+    """On a `weibull` axis the values are cumulative hazards, labelled as the share failed."""
+    range: tuple[float, float] | None = None
+    ticks: Sequence[tuple[float, str]] | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    style: Style
+    name: str
+    x: Values
+    y: Values | None = None
+    lower: Values | None = None
+    upper: Values | None = None
+    hours: Values | None = None
+    """On a date axis, how long each entry lasts."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    series: list[Series] = field(default_factory=list)
+
+    def drawing(self) -> dict[str, Any]:
+        """What static/charts.js reads."""
+        series = [
+            {name: v if isinstance(v, str) else _short(v) for name, v in _given(each)}
+            for each in self.series
+        ]
+        return {"x": dict(_given(self.x)), "y": dict(_given(self.y)), "series": series}
+
+
+def thinned(*coordinates: Floats, most: int = MOST_POINTS) -> Integers:
+    """Which points of a rising curve to draw: evenly spaced along it, so that its tails stay."""
+    size = coordinates[0].size
+    if size <= most:
+        return np.arange(size)
+    along = sum((c - c[0]) / (c[-1] - c[0] or 1) for c in coordinates) + np.zeros(size)
+    inner = np.searchsorted(along, np.linspace(0, along[-1], most - 1)[:-1])
+    return np.unique(np.append(inner, size - 1))
+
+
+def _given(parts: Axis | Series) -> Iterable[tuple[str, Any]]:
+    return ((name, value) for name, value in vars(parts).items() if value is not None)
+
+
+def _short(values: Values) -> list[Any]:
+    """Four digits are more than a screen shows. What is not finite becomes a gap."""
+    numbers = np.asarray(values)
+    if numbers.dtype.kind in "Ui":
+        return list(values)
+    numbers = numbers.astype(np.float64)
+    with np.errstate(all="ignore"):
+        decimals = 3 - np.floor(np.log10(np.abs(numbers) + (numbers == 0)))
+        up, down = 10 ** decimals.clip(0, 22), 10 ** (-decimals).clip(0, 22)
+        rounded = np.round(numbers * up / down) * down / up
+    return [value if math.isfinite(value) else None for value in rounded.tolist()]

@@ -1,0 +1,64 @@
+"""Failures as they add up over the log: the MCF, the fitted process and the forecast."""
+
+import numpy as np
+import polars as pl
+
+from pipelines.report.charts.chart import Axis, Chart, Series, thinned
+from pipelines.report.wording import label, percent
+
+
+def mcf_chart(
+    mcf: pl.DataFrame, curve: pl.DataFrame | None = None, forecasts: pl.DataFrame | None = None
+) -> Chart | None:
+    """One group's rows of `mcf`, `grp_curves` and `forecasts`."""
+    if mcf.is_empty():
+        return None
+    last = mcf.row(-1, named=True)
+    steps = mcf[thinned(mcf["age"].to_numpy(), mcf["mcf"].to_numpy())]
+    age, mean, lower, upper = (
+        np.append(0.0, steps[name].to_numpy()) for name in ("age", "mcf", "mcf_lower", "mcf_upper")
+    )
+    series = [Series("steps", "Observed (MCF)", age, mean)]
+    if last["mcf_upper"] is not None:
+        name = f"{percent(last['confidence'])} bounds"
+        series.append(Series("band", name, age, lower=lower, upper=upper))
+    caption = "A curve that bends upward is getting worse; a straight one is steady."
+    end = last["age"]
+    if curve is not None and curve.height:
+        ages, expected = ([0.0, *curve[name]] for name in ("age", "expected_failures"))
+        series.append(Series("fit", f"Model: {label(curve['model'][0])}", ages, expected))
+        end = max(end, ages[-1])
+    if forecasts is not None and forecasts.height:
+        series.append(_forecast(forecasts, end, last["mcf"]))
+        caption += " The forecast carries on from its end, with the range for an average system."
+    noun = "Failures" if last["stream"] == "failure" else "Events"
+    return Chart(
+        f"{noun} over time",
+        caption,
+        Axis(f"Operation since the log began, {last['unit']}"),
+        Axis(f"{noun} per system"),
+        series,
+    )
+
+
+def shape_and_repair_chart(fits: pl.DataFrame) -> Chart | None:
+    """`fits` are rows of `grp_params`, one for each item."""
+    if fits.is_empty():
+        return None
+    return Chart(
+        "Ageing and repair",
+        "Items at the upper right age, and repairs do not renew them.",
+        Axis("q: 0 as good as new, 1 as bad as old"),
+        Axis("Beta"),
+        [Series("points", "Items", fits["q"].to_numpy(), fits["beta"].to_numpy())],
+    )
+
+
+def _forecast(forecasts: pl.DataFrame, age: float, reached: float) -> Series:
+    names = ("exposure", "expected_failures", "failures_lower", "failures_upper")
+    means = forecasts.group_by("horizon_days").agg(pl.mean(*names)).sort("horizon_days")
+    exposure, expected, lower, upper = (np.append(0.0, means[name].to_numpy()) for name in names)
+    name = f"Forecast, {means['horizon_days'][-1]} days"
+    return Series(
+        "forecast", name, age + exposure, reached + expected, reached + lower, reached + upper
+    )

@@ -1,0 +1,62 @@
+"""A folder of results, opened for showing."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from pipelines.errors import DownlogError, SettingsError
+from pipelines.publishing.manifest import read_manifest
+from pipelines.publishing.query import current_snapshot, open_results
+from reliability_core.groups import GROUP
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Results:
+    folder: Path
+    database: duckdb.DuckDBPyConnection
+    name: str
+    """The project folder's name."""
+    timezone: str
+
+    def scan(self, table: str) -> pl.LazyFrame:
+        return pl.scan_parquet(
+            self.folder / f"{table}.parquet", glob=False, hive_partitioning=False
+        )
+
+    def read(self, table: str) -> pl.DataFrame:
+        return self.scan(table).collect()
+
+    def query(self, sql: str) -> pl.DataFrame:
+        return self.database.sql(sql).pl()
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        """`item_summary`, with a `number` by which links name a row."""
+        return self.query("FROM item_summary").sort(GROUP).with_row_index("number")
+
+    def local(self, instants: pl.Expr) -> pl.Expr:
+        """As the plant's clock showed them."""
+        return instants.dt.convert_time_zone(self.timezone).dt.replace_time_zone(None)
+
+
+@contextmanager
+def open_published(folder: Path) -> Iterator[Results]:
+    """`folder` is a project, or a folder of results such as one that `--as-of` wrote."""
+    if not folder.is_dir():
+        raise SettingsError(f"There is no folder {folder}.")
+    snapshot = current_snapshot(
+        folder if (folder / "results.duckdb").exists() else folder / "results"
+    )
+    manifest = read_manifest(snapshot)
+    if manifest is None:
+        raise DownlogError(f"The results in {folder} are incomplete. Use `downlog run` first.")
+    with open_results(snapshot) as database:
+        yield Results(snapshot, database, folder.resolve().name, manifest.settings["timezone"])
