@@ -22,7 +22,7 @@ DECISIONS = Table(
             "action",
             TEXT,
             "`replace` or `overhaul` on a schedule, `run_to_failure`, `find_cause` (of early "
-            "failures) or `collect_data`.",
+            "or quickening failures) or `collect_data`.",
         ),
         Column("advice", TEXT, "The advice in plain words, with its reason."),
         Column(

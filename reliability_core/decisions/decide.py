@@ -78,11 +78,12 @@ def _replacements(groups: pl.DataFrame) -> dict[str, Floats]:
 
 def _overhauls(groups: pl.DataFrame) -> dict[str, Floats]:
     beta, eta, planned, failure = groups["trend_beta", "trend_eta", *_COSTS].to_numpy().T
-    age = best_overhaul_age(beta, eta, planned, failure)
+    is_timed = ~groups["is_untimed"].to_numpy()
+    age = np.where(is_timed, best_overhaul_age(beta, eta, planned, failure), np.nan)
     rate = overhaul_cost_rate(age, beta, eta, planned, failure)
     # So early that second failures are rare, the kind of repair is of no account.
     is_early = planned / failure / (beta - 1) < _RARE_FAILURES
-    simulated = groups["model"].str.starts_with("kijima").to_numpy() & ~is_early
+    simulated = groups["model"].str.starts_with("kijima").to_numpy() & is_timed & ~is_early
     ages = groups["ages_by_failures"].filter(simulated).to_numpy()
     age[simulated], rate[simulated] = cheapest_overhaul(
         ages, planned[simulated], failure[simulated], LEAST_SAVING
@@ -95,7 +96,7 @@ def _at_ratios(groups: pl.DataFrame, cost_ratios: Sequence[float]) -> pl.DataFra
     # An overhaul may cost more than a failure or less; a replacement only pays if it costs less.
     tried = sorted({value for stated in cost_ratios for value in (float(stated), 1 / stated)})
     cases = (
-        groups.filter(pl.col("wears_out") | pl.col("is_worsening"))
+        groups.filter(pl.col("wears_out") | pl.col("is_worsening"), ~pl.col("is_untimed"))
         .join(pl.DataFrame({"cost_ratio": tried}), how="cross")
         .filter(pl.col("is_worsening") | (ratio > 1))
         .with_columns(
@@ -123,7 +124,9 @@ def _with_actions(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
         pl.col("cost_planned").is_null() & pl.col("may_pay")
     )
     action = (
-        pl.when(pays, "is_worsening")
+        pl.when("is_untimed")
+        .then(pl.lit("find_cause"))
+        .when(pays, "is_worsening")
         .then(pl.lit("overhaul"))
         .when(pays)
         .then(pl.lit("replace"))

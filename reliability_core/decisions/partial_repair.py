@@ -5,8 +5,10 @@ overhaul may never pay. N(t) is simulated instead, and kept as the ages at which
 """
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliability_core.groups import Flags, Floats
 from reliability_core.recurrence.paths import balanced_draws
@@ -27,8 +29,9 @@ def ages_by_failures(beta: Floats, eta: Floats, q: Floats, is_kijima2: Flags) ->
     ages = np.empty((beta.size, FAILURES.size))
     for start in range(0, beta.size, _GROUPS_AT_ONCE):
         some = slice(start, start + _GROUPS_AT_ONCE)
-        shape, left = (values[some, None].astype(np.float32) for values in (beta, q))
-        virtual_age = clock = np.zeros((shape.size, _RUNS), dtype=np.float32)
+        shape, left = (values[some, None].astype(draws.dtype) for values in (beta, q))
+        virtual_age: Floats = np.zeros((shape.size, _RUNS), dtype=draws.dtype)
+        clock = virtual_age
         failed_at = []
         for exponential in draws:
             gap = next_gap(virtual_age, shape, 1.0, exponential)
@@ -42,8 +45,9 @@ def ages_by_failures(beta: Floats, eta: Floats, q: Floats, is_kijima2: Flags) ->
 
 
 def _draws() -> Floats:
-    """A row of exponentials for each failure, the same for every item."""
-    draws = np.array(list(islice(balanced_draws(_RUNS, seed=0), _STEPS)), dtype=np.float32)
+    """A row of exponentials for each failure, the same for every item; single precision is faster."""
+    rows = list(islice(balanced_draws(_RUNS, seed=0), _STEPS))
+    draws: NDArray[Any] = np.array(rows, dtype=np.float32)
     # Early failures decide cheap overhauls, so their draws are spread evenly in combination too.
     for row, stride in enumerate((1 / _RUNS, (5**0.5 - 1) / 2, 2**0.5, 3**0.5)):
         draws[row, np.argsort((np.arange(_RUNS) + 0.5) * stride % 1)] = np.sort(draws[row])

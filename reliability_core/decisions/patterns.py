@@ -15,6 +15,7 @@ def with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
 
     Age replacement assumes that a failure renews, so a worsening item gets an overhaul instead.
     Its fit is in the `trend_` columns, and for a Kijima model also in `ages_by_failures`.
+    It `is_untimed` if that fit cannot say at what age the failures quicken.
     """
     shows_wear = (
         (pl.col("reading") == "wear_out")
@@ -27,6 +28,7 @@ def with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
     ).with_columns(
         model=pl.col("model").fill_null("best"),
         is_worsening=is_worsening,
+        is_untimed=pl.col("is_untimed").fill_null(False),
         wears_out=shows_wear.fill_null(False) & ~is_worsening,
     )
 
@@ -52,11 +54,15 @@ def _worsening(grp_params: pl.DataFrame) -> pl.DataFrame:
     beta, eta, q = kijima.select("beta", "eta", "q").to_numpy().T
     ages = np.full((fits.height, FAILURES.size), np.nan)
     ages[is_kijima] = ages_by_failures(beta, eta, q, (kijima["model"] == "kijima2").to_numpy())
+    # With an unknown start, a steep rise in an old item fits like a mild one in a young item.
+    has_unknown_age = pl.col("earlier_service").is_not_null()
+    is_vague = (pl.col("beta_upper") > 2 * pl.col("beta_lower")).fill_null(True)
     return fits.select(
         *GROUP,
         model,
         pl.col("beta", "beta_lower", "beta_upper", "eta", "q").name.prefix("trend_"),
         failures_per_system=pl.col("n_failures") / pl.col("n_systems"),
-        has_unknown_age=pl.col("earlier_service").is_not_null(),
+        has_unknown_age=has_unknown_age,
+        is_untimed=has_unknown_age & is_vague & (model != "kijima2"),
         ages_by_failures=pl.Series(ages, dtype=pl.Array(pl.Float64, FAILURES.size)),
     )

@@ -41,6 +41,13 @@ def _action() -> pl.Expr:
     add_costs = "Add its costs to the components list to get one age."
     cases = [
         (
+            pl.col("is_untimed"),
+            pl.lit(
+                "Find out why its failures are coming faster, and consider an overhaul. Its age at "
+                "the start of the log is unknown, so no interval can be worked out."
+            ),
+        ),
+        (
             (action == "overhaul") & is_priced,
             pl.format("Overhaul every {} {}. {}", _figure("overhaul_age"), "unit", worsens),
         ),

@@ -14,7 +14,7 @@ COMPONENTS = {
 }
 
 
-def advise(*listed, best=None):
+def advise(*listed, best=None, **grp_changes):
     fitted, grp = fitted_tables()
     components = pl.DataFrame(list(listed), COMPONENTS, orient="row").with_columns(
         source_file=pl.lit("components.csv"), source_row=pl.int_range(2, pl.len() + 2)
@@ -22,7 +22,7 @@ def advise(*listed, best=None):
     forecasts = fitted.select(*GROUP, horizon_days=30, expected_failures=2.0)
     return decide(
         fitted if best is None else best,
-        grp,
+        grp.with_columns(**grp_changes),
         components,
         forecasts,
         cost_ratios=(5, 10),
@@ -87,6 +87,13 @@ def test_an_overhaul_that_cannot_pay_is_not_advised():
     row = by_item(advise(("Patched", None, 500, 1, None)))["Patched"]
     assert (row["action"], row["overhaul_age"]) == ("run_to_failure", None)
     assert "no overhaul within its first 45 failures" in row["advice"]
+
+
+def test_a_vague_rise_from_an_unknown_age_gets_no_interval():
+    result = advise(("Worsening", None, 4, 1, None), earlier_service=9000.0, beta_upper=50.0)
+    row = by_item(result)["Worsening"]
+    assert (row["action"], row["overhaul_age"], row["cost_rate"]) == ("find_cause", None, None)
+    assert "Worsening" not in result.ratios["item"]
 
 
 def test_without_costs_the_advice_is_at_the_stated_ratios():
