@@ -45,7 +45,7 @@ def ages_by_failures(beta: Floats, eta: Floats, q: Floats, is_kijima2: Flags) ->
 
 
 def _draws() -> Floats:
-    """A row of exponentials for each failure, the same for every item; single precision is faster."""
+    """A row of exponentials for each failure, shared by all items; single precision is faster."""
     rows = list(islice(balanced_draws(_RUNS, seed=0), _STEPS))
     draws: NDArray[Any] = np.array(rows, dtype=np.float32)
     # Early failures decide cheap overhauls, so their draws are spread evenly in combination too.
