@@ -137,16 +137,10 @@ def _silent_systems(spells: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame
     spread = (
         spells.join(peers.select(_SYSTEM, "fleet", "usual"), on=_SYSTEM)
         .group_by("fleet")
-        .agg(
-            median=(length / usual).median(),
-            decile=(length / usual).quantile(0.9),
-            n_fleet_gaps=pl.len(),
-        )
+        .agg(median=(length / usual).median(), decile=(length / usual).quantile(0.9))
     )
     return suspects.join(spread, on="fleet").filter(
-        _surprise(pl.col("expected"), pl.col("median"), pl.col("decile"))
-        # Among many thousands of gaps, one chance in a million is not rare enough.
-        > _SURPRISING + (pl.col("n_fleet_gaps") / 200).log().clip(lower_bound=0)
+        _surprise(pl.col("expected"), pl.col("median"), pl.col("decile")) > _SURPRISING
     )
 
 

@@ -147,9 +147,9 @@ def test_chillers_have_batches_and_a_default_duration():
     assert "default_duration" in codes(review(real_logs.chillers(has_duration=True)))
 
 
-def test_lanl_has_nodes_installed_late_and_unlike_machines():
+def test_lanl_has_nodes_silent_for_years_and_unlike_machines():
     by_machine = review(real_logs.lanl())
-    assert "installed late" in by_machine.filter(system="16 / 10")["message"].item()
+    assert "from 1997-01-29 to 1998-12-22" in by_machine.filter(system="16 / 10")["message"].item()
     assert codes(by_machine) == ["log_gap", "long_outage", "silent_system", "unlike_systems"]
     assert review(real_logs.lanl(is_pooled=True)).filter(code="unlike_systems").height == 1
 
