@@ -1,5 +1,6 @@
 """Which items have an ageing model, and where each stood under it at the trials and stands now."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ from reliability_core.recurrence.gaps import is_first, sum_by
 
 FEW_FAILURES = 5
 
+_LOWEST_BETA = 0.25
+"""A lower beta describes bursts of records, not ageing, and its paths have no useful mean."""
 _FURTHEST_AGE, _FURTHEST_HAZARD = 2.0, 4.0
 """Ageing is followed to this multiple of the highest virtual age, or hazard, in the log."""
 _FRAILTY_VARIANCES = np.array([1e-6, 1e-6, 1e-6, 0.01, 0.03, 0.1, 0.3, 1, 3])
@@ -36,11 +39,15 @@ class Ageing(NamedTuple):
     pair: Integers
     model: pl.Series
     process: Process
-    """Each column by pair and vantage, flattened."""
+    """Each column by pair and vantage."""
     is_ready: Flags
     """By pair and vantage: whether the item's age was known and its model had enough failures."""
     burst: Floats
     """Failures on record for each one in the model, which takes those a zero gap apart as one."""
+
+    def at(self, vantages: Integers) -> Process:
+        """Every pair at each of these positions in VANTAGES, flattened."""
+        return Process(*(column[:, vantages].ravel() for column in self.process))
 
 
 def choose_models(grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -50,6 +57,7 @@ def choose_models(grp_params: pl.DataFrame) -> pl.DataFrame:
         grp_params.filter(
             pl.col("status") == "ok",
             shows_ageing,
+            pl.col("beta") >= _LOWEST_BETA,
             pl.col("is_q_identified").fill_null(True),
             pl.col("aicc").is_not_null(),
         )
@@ -91,8 +99,10 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
     virtual_age = np.where(is_open, ages.before[at], ages.after[at] * has_begun) + since_repair
     is_waiting = is_open | (has_begun & spells.is_failure[at] & ~plans.restarts[fit, None])
 
-    whole = _hazard_terms(ages.before, spells.age, beta[fit_of_spell], eta[fit_of_spell])
-    partial = _hazard_terms(ages.before[at], run * is_running, beta[fit, None], eta[fit, None])
+    # The age behind an unknown start is uncertain: take that which gives the lesser hazard.
+    before = ages.before + ages.unseen * (beta < 1)[fit_of_spell]
+    whole = _hazard_terms(before, spells.age, beta[fit_of_spell], eta[fit_of_spell])
+    partial = _hazard_terms(before[at], run * is_running, beta[fit, None], eta[fit, None])
     add_up = _by_vantage(owner, _next_vantage(spells.end), len(pair))
     is_counted = spells.is_failure & (spells.age > 0)
     is_known = ~spells.starts_unknown
@@ -103,6 +113,10 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
     sums += [add_up(is_counted & is_known), add_up(whole[3] * (is_counted & is_known))]
     refit = _refit(*(total_by(fit, each, fits.height) for each in sums))
     seen, due = add_up(is_counted), (add_up(whole[0]) + partial[0]) * refit.level[fit]
+    # The fit leaves out the wait for each first failure. Items that never failed may refute it.
+    borne_out = (total_by(fit, seen, fits.height) + 1) / (total_by(fit, due, fits.height) + 1)
+    borne_out = np.minimum(borne_out, 1)[fit]
+    due *= borne_out
     strength = _frailty_strength(seen[:, -1], due[:, -1], past.tier[pair], past.n_tiers)[:, None]
 
     highest = np.zeros((fits.height, len(VANTAGES)))
@@ -117,7 +131,7 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
         beta=shape[fit],
         log_beta_se=refit.log_beta_se[fit],
         pivot=(eta[:, None] * np.exp(refit.log_pivot / beta[:, None]))[fit],
-        log_hazard=refit.log_hazard[fit] + np.log((seen + strength) / (due + strength)),
+        log_hazard=refit.log_hazard[fit] + np.log(borne_out * (seen + strength) / (due + strength)),
         log_hazard_se=np.sqrt(1 / refit.n[fit] + np.log1p(1 / (seen + strength))),
         q=fits["q"].to_numpy()[fit, None],
         is_kijima2=(fits["model"] == "kijima2").to_numpy()[fit, None],
@@ -134,7 +148,7 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
     return Ageing(
         pair=pair,
         model=fits["model"].gather(fit),
-        process=Process(*(np.broadcast_to(column, at.shape).ravel() for column in columns)),
+        process=Process(*(np.broadcast_to(column, at.shape) for column in columns)),
         is_ready=(has_begun | is_new) & (refit.n >= FEW_FAILURES)[fit],
         burst=_burst(spells, fit_of_spell, fits.height)[fit],
     )
@@ -146,7 +160,10 @@ def _next_vantage(time: Floats) -> Integers:
     return np.clip(steps, 0, len(TRIALS))
 
 
-def _by_vantage(owner: Integers, vantage: Integers, size: int):  # type: ignore[no-untyped-def]
+def _by_vantage(
+    owner: Integers, vantage: Integers, size: int
+) -> Callable[[Floats | Flags | None], Floats]:
+    """A function that adds up a value of the spells, or counts them, by pair up to each vantage."""
     cell = owner * len(VANTAGES) + vantage
 
     def add_up(values: Floats | Flags | None) -> Floats:

@@ -46,8 +46,8 @@ def _excess(mean: Floats, variance: Floats) -> Floats:
     """d - 1. A binomial has a whole number of trials, here rounded up to err on the wide side."""
     safe = np.maximum(mean, 1e-300)
     excess = variance / safe - 1
-    trials = np.ceil(safe / np.clip(-excess, 1e-9, 0.95))
-    return np.where(excess < 0, -safe / trials, excess)
+    trials = np.ceil(safe / np.clip(-excess, 1e-9, 0.95) * (1 - 1e-9))
+    return np.where(excess < -1e-6, -safe / trials, np.maximum(excess, 0))
 
 
 def _log_chance_of_none(mean: Floats, excess: Floats) -> Floats:

@@ -7,18 +7,17 @@ import numpy as np
 import polars as pl
 
 from reliability_core.clock.shift_clock import DAY
-from reliability_core.forecasting.ageing import FEW_FAILURES, Ageing, follow_ageing
-from reliability_core.forecasting.blend import blend_models
+from reliability_core.forecasting.ageing import FEW_FAILURES, follow_ageing
+from reliability_core.forecasting.blend import mix_in_ageing, weigh_ageing
 from reliability_core.forecasting.coming import Coming, look_ahead
 from reliability_core.forecasting.counts import chance_of_any, prediction_interval
 from reliability_core.forecasting.credibility import LEADS
-from reliability_core.forecasting.past import PAIR, TRIALS, VANTAGES, Past, read_past
-from reliability_core.forecasting.paths import Counts, count_failures
+from reliability_core.forecasting.past import PAIR, Past, read_past
+from reliability_core.forecasting.paths import Counts
 from reliability_core.forecasting.rates import Rates, estimate_rates
 from reliability_core.groups import Floats
 from reliability_core.history.rules import Rules
 
-_PATHS = 32
 _SCHEMA = pl.Schema(
     {
         **dict.fromkeys(PAIR, pl.String()),
@@ -73,8 +72,8 @@ def forecast_failures(
     model = pl.Series(["shrunk_rate", "pooled_rate"]).gather((n_failures < FEW_FAILURES) * 1)
     weight, tried = np.zeros(pairs.height), rates.tried
     if ageing := follow_ageing(past, plant.grp_params):
-        weight[ageing.pair], tried = blend_models(past, rates, ageing, coming.age_per_exposure)
-        _add_ageing(counts, ageing, weight[ageing.pair], age[ageing.pair])
+        weight[ageing.pair], tried = weigh_ageing(past, rates, ageing, coming.age_per_exposure)
+        mix_in_ageing(counts, past, ageing, weight[ageing.pair], age[ageing.pair])
         used = np.flatnonzero(weight[ageing.pair])
         model.scatter(ageing.pair[used], ageing.model.gather(used))
     counts = _widen(counts, past, rates, tried)
@@ -119,21 +118,6 @@ def _by_rate(past: Past, rates: Rates, exposure: Floats, horizons: Sequence[int]
         axis=2
     )
     return Counts(mean, variance, chance_of_any(mean, variance))
-
-
-def _add_ageing(counts: Counts, ageing: Ageing, weight: Floats, age: Floats) -> None:
-    """Mix the ageing model's counts into `counts`; where the two disagree, the variance grows."""
-    present = np.repeat(np.arange(len(age)) * len(VANTAGES) + len(TRIALS), age.shape[1])
-    aged = count_failures(
-        ageing.process.take(present), (age * (weight > 0)[:, None]).ravel(), _PATHS
-    )
-    mean, variance, chance = (values.reshape(age.shape) for values in aged)
-    burst, share = ageing.burst[:, None], weight[:, None]
-    # The size of a burst is taken as geometric.
-    mean, variance = mean * burst, variance * burst**2 + mean * burst * (burst - 1)
-    variance += (1 - share) * (mean - counts.mean[ageing.pair]) ** 2
-    for mixed, own in zip(counts, (mean, variance, chance), strict=True):
-        mixed[ageing.pair] += share * (own - mixed[ageing.pair])
 
 
 def _widen(counts: Counts, past: Past, rates: Rates, tried: Floats) -> Counts:

@@ -6,11 +6,10 @@ history, so the same rules serve a log of three months and one of twenty years.
 """
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from reliability_core.clock.shift_clock import HOUR, read_system_clocks
 from reliability_core.groups import GROUP, Flags, Floats, Integers, index_groups
@@ -24,8 +23,6 @@ TRIALS = np.arange(20, PERIODS, 4)
 TRIAL_PERIODS = 4
 VANTAGES = np.append(TRIALS, PERIODS)
 """The trials, then the present."""
-
-_Rows = TypeVar("_Rows", Floats, csr_array)
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class Past:
     group: Integers
     tier_of_group: Integers
     spells: Spells
-    failures: csr_array
+    failures: Floats
     """By pair and period."""
     exposure: Floats
     """By system and period: shift hours, or usage."""
@@ -72,11 +69,21 @@ class Past:
         return int(self.tier_of_group[-1]) + 1
 
 
-def total_by(index: Integers, rows: _Rows, size: int) -> _Rows:
+def total_by(index: Integers, rows: Floats, size: int) -> Floats:
     """The sum of the `rows` that share each value of `index`, added in their order."""
-    shape = (size, len(index))
-    totals: _Rows = csr_array((np.ones(len(index)), (index, np.arange(len(index)))), shape) @ rows
+    n = len(index)
+    totals: Floats = csc_array((np.ones(n), index, np.arange(n + 1)), (size, n)) @ rows
     return totals
+
+
+def sample_rows(kind: Integers, stride: Floats | Integers) -> Flags:
+    """One row in `stride` of each `kind`, whatever other kinds there are."""
+    order, size = np.argsort(kind, kind="stable"), np.bincount(kind)
+    place = np.empty_like(kind)
+    place[order] = np.arange(len(kind)) - (np.cumsum(size) - size)[kind[order]]
+    # The golden ratio keeps the sample from falling on the same systems for every item.
+    is_taken: Flags = (place * (np.sqrt(5) - 1) / 2) % 1 * stride < 1
+    return is_taken
 
 
 def in_trials(by_period: Floats) -> Floats:
@@ -111,8 +118,9 @@ def read_past(
 
     failed = np.flatnonzero(spells.is_failure)
     period = np.clip(np.ceil(spells.end[failed]).astype(np.int64) - 1, 0, PERIODS - 1)
-    shape = (pairs.height, PERIODS)
-    failures = csr_array((np.ones(len(failed)), (spells.pair[failed], period)), shape)
+    failures = np.zeros((pairs.height, PERIODS), dtype=np.float32)
+    cells, counts = np.unique(spells.pair[failed] * PERIODS + period, return_counts=True)
+    failures.ravel()[cells] = counts
 
     window = systems.select(start, end).to_numpy()
     steps = np.rint(systems["period_us"].to_numpy()[:, None] * np.arange(PERIODS + 1))
@@ -147,11 +155,14 @@ def _read_spells(
     intervals: pl.DataFrame, pairs: pl.DataFrame, systems: pl.DataFrame, system: Integers
 ) -> Spells:
     started_by, ended_by = pl.col("started_by"), pl.col("ended_by")
-    keys, key = index_groups(intervals, PAIR)
-    is_kept = (keys["stream"] == "failure").to_numpy()
-    pair_of_key = np.cumsum(is_kept) - 1
-    rows = np.flatnonzero(is_kept[key])
-    pair = _positions(keys.filter(is_kept), pairs, PAIR)[pair_of_key[key[rows]]]
+    # Rows mostly arrive in order, so only the first of each run needs a look-up.
+    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in PAIR[1:])
+    is_head = intervals.select(pl.any_horizontal(changes)).to_series()
+    heads = intervals.select(PAIR[1:]).filter(is_head)
+    is_kept = (heads["stream"] == "failure").to_numpy()
+    lengths = np.diff(is_head.arg_true().to_numpy().astype(np.int64), append=intervals.height)
+    rows = np.flatnonzero(is_kept.repeat(lengths))
+    pair = _positions(heads.filter(is_kept), pairs, PAIR[1:]).repeat(lengths[is_kept])
     seq = intervals["seq"].to_numpy()[rows]
     step = np.diff(pair)
     if ((step < 0) | ((step == 0) & (np.diff(seq) < 0))).any():

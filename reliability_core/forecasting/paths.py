@@ -6,6 +6,7 @@ is made to fall within the span, its path weighted by the chance of that, so tha
 is as precise as a common one.
 """
 
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from reliability_core.recurrence.process import added_hazard, next_gap
 
 _MOST_STEPS = 1024
 """A path that needs more goes on at the rate it has had."""
-_CELLS_IN_CACHE = 32_768
+_CELLS_IN_CACHE = 16_384
 _TINY = 1e-30
 
 
@@ -98,103 +99,139 @@ def _draws(paths: int) -> _Draws:
     plan[0] = least_related(exponential, *early)
     hazard = least_related(normal, *early, plan[0])
     beta = least_related(normal, *early, plan[0], hazard)
-    return _Draws(
-        beta, hazard, middle.astype(np.float32), failure, plan, shuffled(middle, _MOST_STEPS)
-    )
+    columns = beta, hazard, middle, failure, plan, shuffled(middle, _MOST_STEPS)
+    return _Draws(*(column.astype(np.float32)[..., None] for column in columns))
 
 
 def count_failures(process: Process, span: Floats, paths: int) -> Counts:
     """The failures of each item within its further age `span`."""
     counts = np.zeros((3, len(span)))
     # Items that need about as many steps go together.
-    reached = (process.q * process.virtual_age + span) / process.pivot
     steps = span / process.pivot * np.exp(process.log_hazard / process.beta)
-    order = np.flatnonzero((span > 0) & np.isfinite(reached))
-    order = order[np.lexsort((steps[order], np.isfinite(process.plan_scale[order])))]
+    order = np.flatnonzero(span > 0)
+    order = order[np.argsort(steps[order] + span[order] / process.plan_scale[order])]
     block = max(_CELLS_IN_CACHE // paths, 1)
     with np.errstate(over="ignore", under="ignore", divide="ignore", invalid="ignore"):
         for first in range(0, len(order), block):
             rows = order[first : first + block]
-            counts[:, rows] = _follow(process.take(rows), span[rows], _draws(paths))
+            counts[:, rows] = _follow(_start(process.take(rows), span[rows], paths), paths)
     mean, square, chance = counts
     chance = np.minimum(chance, np.minimum(mean, 1))
     return Counts(mean, np.maximum(square - mean**2, 0), chance)
 
 
-def _follow(process: Process, span: Floats, draws: _Draws) -> Floats:
-    """The mean count, its mean square and the chance of any. Arrays are by item and path."""
+@dataclass
+class _Paths:
+    """Single-precision arrays by item, or by path and item. Ages are in pivots."""
 
-    def single(values: Floats | Flags) -> Floats:
-        return values.astype(np.float32)[:, None]
+    item: Integers
+    beta: Floats
+    hazard: Floats
+    q: Floats
+    kept: Floats
+    """The share of the earlier virtual age that a repair leaves."""
+    oldest: Floats
+    renewed_share: Floats
+    plan_scale: Floats
+    plan_power: Floats
+    plan_goes_on: Flags
+    span: Floats
+    left: Floats
+    due: Floats
+    """The age still to run before the planned replacement."""
+    age: Floats
+    repaired: Floats
+    """The virtual age after the last repair."""
+    weight: Floats
+    so_far: Floats
+    total: Floats
+    square: Floats
+    any_yet: Floats
 
-    def in_pivots(ages: Floats) -> Floats:
-        return single(ages / process.pivot)
+    def take(self, items: Integers) -> "_Paths":
+        return _Paths(**{name: x.take(items, axis=-1) for name, x in vars(self).items()})
 
-    beta = single(process.beta) * np.exp(single(process.log_beta_se) * draws.beta)
-    spread = single(process.log_hazard_se)
-    level = np.exp(single(process.log_hazard) + spread * (draws.hazard - spread / 2))
-    q, oldest, whole = single(process.q), in_pivots(process.oldest), in_pivots(span)
-    kept = single(np.where(process.is_kijima2, process.q, 1))
-    renewed_share, restarts = single(process.renewed_share), process.plan_restarts[:, None]
-    plan_scale, plan_power = in_pivots(process.plan_scale), single(1 / process.plan_shape)
-    is_planned = np.isfinite(process.plan_scale).any()
-    is_renewed = process.renewed_share.any()
 
-    age = np.minimum(in_pivots(process.virtual_age), oldest)
-    repaired = np.maximum(age - in_pivots(process.since_repair), 0)
-    left = np.repeat(whole, len(draws.first), axis=1)
-    due = np.full_like(left, np.inf)
-    if is_planned:
-        waited = single(process.plan_age / process.plan_scale).astype(np.float64)
-        wait = next_gap(waited, single(process.plan_shape), 1.0, draws.plan[0].astype(np.float64))
-        due = plan_scale * np.maximum(wait, _TINY).astype(np.float32)
-    so_far, total, square, any_yet = (np.zeros_like(left) for _ in range(4))
-    weight = np.ones_like(left)
-    live, counts = np.arange(len(span)), np.empty((3, len(span)))
+def _start(process: Process, span: Floats, paths: int) -> _Paths:
+    def single(values: Floats) -> Floats:
+        return values.astype(np.float32)
 
+    draws, pivot, spread = _draws(paths), process.pivot, single(process.log_hazard_se)
+    age = np.minimum(process.virtual_age, process.oldest)
+    # A wait far beyond the span is as good as none, and keeps infinities out of the sums.
+    plan_scale = np.minimum(process.plan_scale, 1e6 * span)
+    waited, plan_shape = single(process.plan_age / plan_scale), single(process.plan_shape)
+    # Work that is long overdue is taken to be only just so.
+    wait = next_gap(np.minimum(waited, 1 + 4 / plan_shape), plan_shape, 1.0, draws.plan[0])
+    zeros = np.zeros((paths, len(span)), dtype=np.float32)
+    return _Paths(
+        item=np.arange(len(span)),
+        beta=single(process.beta) * np.exp(single(process.log_beta_se) * draws.beta),
+        hazard=np.exp(single(process.log_hazard) + spread * (draws.hazard - spread / 2)),
+        q=single(process.q),
+        kept=single(np.where(process.is_kijima2, process.q, 1.0)),
+        oldest=single(process.oldest / pivot),
+        renewed_share=single(process.renewed_share),
+        plan_scale=single(plan_scale / pivot),
+        plan_power=1 / plan_shape,
+        plan_goes_on=~process.plan_restarts,
+        span=single(span / pivot),
+        left=zeros + single(span / pivot),
+        due=single(plan_scale / pivot) * np.maximum(wait, _TINY),
+        age=single(age / pivot),
+        repaired=single(np.maximum(age - process.since_repair, 0) / pivot),
+        weight=zeros + 1,
+        so_far=zeros.copy(),
+        total=zeros.copy(),
+        square=zeros.copy(),
+        any_yet=zeros.copy(),
+    )
+
+
+def _follow(state: _Paths, paths: int) -> Floats:
+    """Each item's mean count, its mean square and its chance of any."""
+    counts = np.empty((3, len(state.item)))
     for step in range(_MOST_STEPS):
-        stretch = np.minimum(left, due)
-        added = level * np.fmax(added_hazard(age, stretch, beta, 1.0), 0)
-        chance = np.where(added < 1e-3, added, 1 - np.exp(-added))
-        draw = draws.failure[step]
-        fails = draw < added
-        share = chance * weight
-        if step == 0:
-            is_forced = due >= left
-            within = np.where(added < 1e-3, draws.first * chance, -np.log(1 - draws.first * chance))
-            draw, fails = np.where(is_forced, within, draw), fails | is_forced
-            weight = np.where(is_forced, chance, weight)
-        total += share
-        square += share * (2 * so_far + 1)
-        any_yet += share * (so_far == 0)
-
-        gap = next_gap(age, beta, 1.0, draw / level)
-        gap = np.where(fails, np.fmax(np.fmin(gap, stretch), 0), stretch)
-        left -= gap
-        so_far += fails
-        repaired = np.minimum(kept * repaired + q * (age - repaired + gap), oldest) * fails
-        if is_renewed:
-            repaired *= draws.renewal[step] >= renewed_share
-        age = repaired
-        if is_planned:
-            fresh = plan_scale * np.exp(plan_power * np.log(draws.plan[step + 1]))
-            due = np.where(fails & ~restarts, due - gap, fresh)
-
-        is_last = step == _MOST_STEPS - 1
-        is_done = ~left.any(axis=1) | is_last
-        if 4 * is_done.sum() >= len(live):
-            stretched = (whole / np.maximum(whole - left, whole * 1e-6))[is_done]
-            sums = total[is_done] * stretched, square[is_done] * stretched**2, any_yet[is_done]
-            counts[:, live[is_done]] = [values.mean(axis=1, dtype=np.float64) for values in sums]
-            on = np.flatnonzero(~is_done)
-            if not len(on):
+        _advance(state, _draws(paths), step)
+        is_done = ~state.left.any(axis=0) | (step == _MOST_STEPS - 1)
+        if 4 * is_done.sum() >= len(is_done):
+            stretch = state.span / np.maximum(state.span - state.left, state.span * 1e-6)
+            sums = np.array([state.total * stretch, state.square * stretch**2, state.any_yet])
+            # Path by path, so that the rounding does not depend on how many items there are.
+            means = sum(sums.swapaxes(0, 1), np.zeros((3, len(is_done)))) / paths
+            counts[:, state.item[is_done]] = means[:, is_done]
+            if is_done.all():
                 break
-            live, beta, level, q, kept, oldest = (
-                x[on] for x in (live, beta, level, q, kept, oldest)
-            )
-            whole, left, due, weight = (x[on] for x in (whole, left, due, weight))
-            so_far, total, square, any_yet = (x[on] for x in (so_far, total, square, any_yet))
-            plan_scale, plan_power, restarts = (x[on] for x in (plan_scale, plan_power, restarts))
-            renewed_share = renewed_share[on]
-            age = repaired = repaired[on]
+            state = state.take(np.flatnonzero(~is_done))
     return counts
+
+
+def _advance(state: _Paths, draws: _Draws, step: int) -> None:
+    """Move every path on to its next failure or planned replacement, or to the span's end."""
+    stretch = np.minimum(state.left, state.due)
+    added = state.hazard * np.fmax(added_hazard(state.age, stretch, state.beta, 1.0), 0)
+    # 1 - exp(-x) loses its digits at small x, where its lower bound x - x^2 / 2 is all but exact.
+    small = np.minimum(added, 1)
+    chance = np.maximum(1 - np.exp(-added) - 1e-7, small - small * small / 2)
+    share, draw = chance * state.weight, draws.failure[step]
+    fails = draw < added
+    if step == 0:
+        is_forced = state.due >= state.left
+        reached = draws.first * chance
+        draw = np.where(is_forced, np.maximum(-np.log(1 - reached) - 1e-7, reached), draw)
+        fails |= is_forced
+        state.weight = np.where(is_forced, chance, state.weight)
+    state.total += share
+    state.square += share * (2 * state.so_far + 1)
+    state.any_yet += share * (state.so_far == 0)
+    state.so_far += fails
+
+    gap = np.fmin(next_gap(state.age, state.beta, 1.0, draw / state.hazard), stretch)
+    gap = np.maximum(gap, stretch * ~fails)
+    state.left -= gap
+    repaired = state.kept * state.repaired + state.q * (state.age - state.repaired + gap)
+    is_repaired = fails & (draws.renewal[step] >= state.renewed_share)
+    state.age = state.repaired = np.minimum(repaired, state.oldest) * is_repaired
+    fresh = state.plan_scale * np.exp(state.plan_power * np.log(draws.plan[step + 1]))
+    goes_on = fails & state.plan_goes_on
+    state.due = (state.due - gap) * goes_on + fresh * ~goes_on

@@ -18,12 +18,13 @@ from reliability_core.forecasting.credibility import (
     Factors,
     weigh_evidence,
 )
-from reliability_core.forecasting.past import TRIAL_PERIODS, TRIALS, Past, in_trials, total_by
+from reliability_core.forecasting.past import TRIAL_PERIODS, Past, in_trials, sample_rows, total_by
 from reliability_core.groups import Floats, Integers
 
 _LEAST_FAILURES = 0.5
 """Stands in where an item's only failure opened the window: Jeffreys' prior."""
-_ROWS_TO_JUDGE = 500
+_FAILED_PAIRS, _OTHER_PAIRS = 2000, 250
+"""So many of a tier are enough to choose its memory and shrinkage."""
 _PRIOR_FAILURES = 10
 
 
@@ -47,8 +48,8 @@ def estimate_rates(past: Past) -> Rates:
     # A member is a system within a tier: each level compares the systems by its own counts.
     members, member = np.unique(tier * past.systems.height + past.system, return_inverse=True)
     member_tier, member_system = np.divmod(members, past.systems.height)
-    of_group = total_by(past.group, past.failures, n_groups).toarray()
-    of_member = total_by(member, past.failures, len(members)).toarray()
+    of_group = total_by(past.group, past.failures, n_groups)
+    of_member = total_by(member, past.failures, len(members))
     of_tier = total_by(past.tier_of_group, of_group, n_tiers)
     exposure = total_by(member_tier, past.exposure[member_system], n_tiers)
     member_share = _ratio(past.exposure[member_system], exposure[member_tier])
@@ -78,7 +79,7 @@ def estimate_rates(past: Past) -> Rates:
     def of_pairs(rows: Integers) -> Evidence:
         group = past.group[rows]
         return Evidence(
-            past.failures[rows].toarray(),
+            past.failures[rows],
             of_group[group] * member_share[member[rows]],
             system.mean[member[rows], :, 1] * (group_so_far[group] > 0),
         )
@@ -99,7 +100,7 @@ def estimate_rates(past: Past) -> Rates:
         doubt=item_doubt[past.group] * (1 + system.doubt[member]) * (1 + own.doubt) - 1,
         burstiness=burstiness[past.group],
         tried=tried * in_trials(past.exposure)[past.system],
-        came=past.failures @ in_trials(np.eye(past.exposure.shape[1])).reshape(-1, len(TRIALS)),
+        came=in_trials(past.failures),
     )
 
 
@@ -113,15 +114,9 @@ def _so_far(by_period: Floats) -> Floats:
 
 def _sample(past: Past) -> Floats:
     """How many pairs each stands for. Those that never failed are many, and much alike."""
-    kind = past.tier * 2 + (np.diff(past.failures.indptr) > 0)
-    order = np.argsort(kind, kind="stable")
-    size = np.bincount(kind)
-    place = np.empty_like(kind)
-    place[order] = np.arange(len(kind)) - (np.cumsum(size) - size)[kind[order]]
-    stride = -(-size[kind] // np.where(kind % 2, 4 * _ROWS_TO_JUDGE, _ROWS_TO_JUDGE))
-    # The golden ratio keeps the sample from falling on the same systems for every item.
-    is_taken = (place * (np.sqrt(5) - 1) / 2) % 1 * stride < 1
-    stands_for: Floats = is_taken * stride.astype(np.float64)
+    kind = past.tier * 2 + past.failures.any(axis=1)
+    stride = np.ceil(np.bincount(kind)[kind] / np.where(kind % 2, _FAILED_PAIRS, _OTHER_PAIRS))
+    stands_for: Floats = sample_rows(kind, stride) * stride
     return stands_for
 
 
@@ -130,14 +125,10 @@ def _burstiness(past: Past) -> Floats:
 
     Whatever the pair's rate then, Poisson failures split as their exposure does, binomially.
     """
-    cells = past.failures.tocoo()
-    pair, period = cells.coords
-    couples, couple = np.unique(
-        pair * np.int64(cells.shape[1]) + period // 2 * 2, return_inverse=True
-    )
-    pair, first = np.divmod(couples, cells.shape[1])
-    both = np.bincount(couple, cells.data)
-    earlier = np.bincount(couple, cells.data * (period % 2 == 0))
+    pair, couple = np.nonzero(past.failures[:, ::2] + past.failures[:, 1::2])
+    first = 2 * couple
+    earlier = past.failures[pair, first]
+    both = earlier + past.failures[pair, first + 1]
     before, after = (past.exposure[past.system[pair], first + step] for step in (0, 1))
     share = _ratio(before, before + after)
     is_split = (share > 0.2) & (share < 0.8)
