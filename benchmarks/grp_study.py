@@ -51,7 +51,8 @@ def simulate(truth: Truth, start: str, groups: int, systems: int) -> pl.DataFram
         parts.append(seen.filter(pl.col("end") > 0))
         virtual_age = age_after_repair(virtual_age, gap, truth.q, truth.model != "kijima1")
         is_running = clock + gap < truth.window
-        system, clock, virtual_age = (x[is_running] for x in (system, clock + gap, virtual_age))
+        system, virtual_age = system[is_running], virtual_age[is_running]
+        clock = (clock + gap)[is_running]
     began, ended = pl.col("start"), pl.col("end")
     return pl.concat(parts).select(
         fleet=pl.col("system") // systems,
@@ -78,7 +79,7 @@ def percent(share: float | None) -> str:
 def estimates_row(truth: Truth, start: str, groups: int, systems: int) -> list[str]:
     intervals = simulate(truth, start, groups, systems)
     fits = fit_recurrence_models(intervals)
-    expected = (simulate(truth, start, 1, 20_000)["ended_by"] == "occurrence").sum() / 20_000
+    expected = simulate(truth, start, 1, 20_000).filter(ended_by="occurrence").height / 20_000
     at_end = preferred_curves(intervals, fits).unique("fleet", keep="last")
     own = fits.filter(model=truth.model)
     n, beta, q = own.select(pl.col("n_failures", "beta", "q").median()).row(0)
@@ -123,7 +124,7 @@ def main() -> None:
     )
     steady = [Truth("renewal", beta, 0.0, 8) for beta in (0.5, 1.0, 3.0)]
     show(
-        "True beta;Start;Laplace;MIL-HDBK-189;Lewis-Robinson;Rank (the flag);Kijima 2 against q = 0",
+        "True beta;Start;Laplace;MIL-HDBK-189;Lewis-Robinson;Rank (the flag);Kijima 2, q = 0",
         [false_alarms_row(truth, start, *size) for truth in steady for start in ("new", "used")],
     )
 

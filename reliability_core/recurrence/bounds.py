@@ -42,7 +42,8 @@ def beta_bounds(
     edge = _find_edge(tiles, group, BETA, side, start, inside, floor, is_q_free)
     furthest = np.full((2, len(peak)), -np.inf)
     np.maximum.at(furthest, (which, group), side * edge)
-    return np.exp(sides[:, 0] * furthest)
+    bounds: Floats = np.exp(sides[:, 0] * furthest)
+    return bounds
 
 
 def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: Floats) -> Floats:
@@ -54,7 +55,7 @@ def q_bounds(tiles: Tiles, marks: Landmarks, peak: Floats, drop: Floats) -> Floa
     inner = np.where(fall <= drop[group], outward, -np.inf).argmax(axis=0)
     lanes = np.arange(2 * size)
     is_beyond = outward > outward[inner, lanes]
-    edge = marks.point[Q, inner, group]
+    edge: Floats = marks.point[Q, inner, group]
     lanes = np.flatnonzero(is_beyond.any(axis=0))
     if len(lanes):
         outer = np.where(is_beyond, outward, np.inf).argmin(axis=0)[lanes]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from reliability_core.groups import Floats
-from reliability_core.recurrence.paths import Histories, balanced_draws, follow
+from reliability_core.recurrence.paths import MOST_FAILURES, Histories, balanced_draws, follow
 from reliability_core.recurrence.process import MODELS, added_hazard
 
 _FIXED_Q = {"renewal": 0.0, "nhpp": 1.0}
@@ -58,6 +58,11 @@ def predict_grp(
         around, place = np.unique([age / _NEARBY, age, age * _NEARBY], return_inverse=True)
         is_kijima2 = model == "kijima2"
         curves = _simulate(around / scale, beta, q, is_kijima2, mission / scale, runs, seed)
+        if np.isnan(curves).any():
+            raise ValueError(
+                f"these parameters give over {MOST_FAILURES:,.0f} failures; "
+                "check that the ages and the scale are in the same unit"
+            )
         (before, expected, after), (_, reliability, _) = curves[:, place.reshape(3, -1)]
         with np.errstate(divide="ignore", invalid="ignore"):
             power = np.where(before > 0, np.log(after / before) / np.log(_NEARBY**2), beta)

@@ -37,7 +37,8 @@ class Gaps:
 
     @cached_property
     def last(self) -> Integers:
-        return np.append(self.first, len(self.age))[1:] - 1
+        ends: Integers = np.append(self.first, len(self.age))[1:]
+        return ends - 1
 
     def per_group(self, of_systems: Floats | Integers | Flags) -> Floats:
         """The sum in each group of a value given for each system."""
@@ -65,7 +66,8 @@ def running_sum(values: Floats, first: Integers) -> Floats:
     unit = np.ldexp(1.0, np.maximum(exponent - 62, -1000)).repeat(lengths)
     whole = np.rint(values / unit).astype(np.int64)
     whole[first[1:]] -= np.add.reduceat(whole, first)[:-1]
-    return np.cumsum(whole) * unit
+    sums: Floats = np.cumsum(whole) * unit
+    return sums
 
 
 def is_first(segment: Integers) -> Flags:

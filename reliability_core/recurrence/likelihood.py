@@ -61,11 +61,10 @@ class Ages:
 
     def loglik(self, beta: Floats, hazard: Floats) -> Floats:
         n = self.tiles.n_failures
-        return (
-            n * (np.log(n * beta / (hazard * self.largest)) - 1)
-            + (beta - 1) * self.log_failure_ages
-            - penalty(beta, self.log_service) * (self.service > 0)
-        )
+        loglik: Floats = n * (np.log(n * beta / (hazard * self.largest)) - 1)
+        loglik += (beta - 1) * self.log_failure_ages
+        loglik -= penalty(beta, self.log_service) * (self.service > 0)
+        return loglik
 
     def slopes(self, by_q: bool) -> tuple[_Firsts, _Seconds]:
         """The derivatives of `start`. Kijima 1, which also serves a fixed q, can skip q."""

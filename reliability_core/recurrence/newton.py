@@ -43,7 +43,8 @@ class Profile:
 
     def within_limits(self, i: int, move: Floats) -> Floats:
         room_below = np.minimum(LOWEST[i] - self._point[i], 0)
-        return np.minimum(np.maximum(move, room_below), HIGHEST[i] - self._point[i])
+        allowed: Floats = np.minimum(np.maximum(move, room_below), HIGHEST[i] - self._point[i])
+        return allowed
 
     def step(self, move: Floats, radius: Floats) -> Floats:
         """The change in all three parameters that goes with `move` along the profile."""

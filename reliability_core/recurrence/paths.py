@@ -5,6 +5,7 @@ count itself but is smooth in age and in the parameters. All processes share the
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from reliability_core.groups import Flags, Floats, Integers
 from reliability_core.recurrence.process import added_hazard, age_after_repair, next_gap
 from reliability_core.recurrence.tiles import spans
 
+MOST_FAILURES = 1e9
 _LEAP_FROM = 256
 _LEAP_SHARE = 128
 
@@ -29,6 +31,26 @@ class Histories(NamedTuple):
     clock: Floats
     """The age at which the history starts. Below zero, it runs in unseen."""
     virtual_age: Floats
+
+
+@dataclass
+class _Walk:
+    """Histories under way."""
+
+    run: Integers
+    beta: Floats
+    eta: Floats
+    q: Floats
+    is_kijima2: Flags
+    clock: Floats
+    virtual_age: Floats
+    row: Integers
+    marks_passed: Integers
+    next_mark: Floats
+    hazard: Floats
+
+    def only(self, is_kept: Flags) -> "_Walk":
+        return _Walk(*(field[is_kept] for field in vars(self).values()))
 
 
 def balanced_draws(runs: int, seed: int) -> Iterator[Floats]:
@@ -47,50 +69,45 @@ def follow(
 
     Where wear-out makes failures regular, their count varies less than the hazard. `is_steadied`
     blends the two, which keeps the mean and suits few histories, but is no longer smooth.
+    Beyond `MOST_FAILURES` a history is given up, and its results are NaN.
     """
     dtype = histories.beta.dtype
     marks = np.concatenate([[0], ages, [np.inf]]).astype(dtype)
     shape = (len(histories.run), len(ages) + 1)
-    hazards, weights, starts, elapsed = np.zeros((4, shape[0] * shape[1]), dtype)
-    run, beta, eta, q, is_kijima2, clock, virtual_age = histories
-    row, passed = np.arange(shape[0]), np.zeros(shape[0], dtype=np.int64)
-    hazard, coming = np.zeros_like(clock), np.zeros_like(clock)
-    done = np.zeros_like(clock)
+    hazards, weights, starts, elapsed = np.full((4, shape[0] * shape[1]), np.nan, dtype)
+    zero = np.zeros_like(histories.clock)
+    walk = _Walk(*histories, np.arange(shape[0]), 0 * histories.run, zero.copy(), zero)
     for step, draw in enumerate(draws):
-        exponential = draw.astype(dtype)[run]
-        gap = np.minimum(next_gap(virtual_age, beta, eta, exponential), 2 * marks[-2] - clock + 1)
-        reached = clock + gap
+        exponential = draw.astype(dtype)[walk.run]
+        gap = next_gap(walk.virtual_age, walk.beta, walk.eta, exponential)
+        gap = np.minimum(gap, 2 * marks[-2] - walk.clock)
+        reached = walk.clock + gap
         # The count's part in the blend. It is fixed before the draw, or the mean would shift.
         counted = np.zeros_like(gap)
         if is_steadied and step:
-            counted = np.maximum(1 - 1 / beta, 0) / (1 + np.square(virtual_age / eta))
-        crossing = np.flatnonzero(reached >= coming)
-        now_passed = np.searchsorted(marks, reached[crossing], side="right")
-        n_crossed = now_passed - passed[crossing]
-        mark, history = spans(passed[crossing], n_crossed), crossing.repeat(n_crossed)
-        cell = row[history] * shape[1] + mark
-        hazards[cell], starts[cell] = hazard[history], virtual_age[history]
-        weights[cell], elapsed[cell] = 1 - counted[history], marks[mark] - clock[history]
-        passed[crossing], coming[crossing] = now_passed, marks[now_passed]
+            youth = walk.eta / (walk.eta + walk.virtual_age)
+            counted = np.maximum(1 - 1 / walk.beta, 0) * youth
 
-        clock, hazard = reached, hazard + exponential + counted * (1 - exponential)
-        virtual_age = age_after_repair(virtual_age, gap, q, is_kijima2)
+        crossing = np.flatnonzero(reached >= walk.next_mark)
+        passed = np.searchsorted(marks, reached[crossing], side="right")
+        n_crossed = passed - walk.marks_passed[crossing]
+        mark, history = spans(walk.marks_passed[crossing], n_crossed), crossing.repeat(n_crossed)
+        cell = walk.row[history] * shape[1] + mark
+        hazards[cell], starts[cell] = walk.hazard[history], walk.virtual_age[history]
+        weights[cell], elapsed[cell] = 1 - counted[history], marks[mark] - walk.clock[history]
+        walk.marks_passed[crossing], walk.next_mark[crossing] = passed, marks[passed]
+
+        walk.clock = reached
+        walk.hazard = walk.hazard + exponential + counted * (1 - exponential)
+        walk.virtual_age = age_after_repair(walk.virtual_age, gap, walk.q, walk.is_kijima2)
+        is_running = np.isfinite(walk.next_mark)
         if step >= _LEAP_FROM:
-            done += 1
-            mean_gap = _mean_gap(virtual_age, beta, eta)
-            room = np.floor((coming - clock) / mean_gap) - 8
-            leap = np.clip(room, 0, (done + _LEAP_FROM) // _LEAP_SHARE).astype(dtype)
-            clock, hazard, done = clock + leap * mean_gap, hazard + leap, done + leap
-            virtual_age = _age_after_leap(virtual_age, mean_gap, leap, q, is_kijima2)
-        is_running = np.isfinite(coming)
-        if is_running.mean() < 0.75:
-            if not is_running.any():
-                break
-            state = (run, beta, eta, q, is_kijima2, clock, virtual_age, row, passed, hazard, coming)
-            run, beta, eta, q, is_kijima2, clock, virtual_age, row, passed, hazard, coming = (
-                field[is_running] for field in state
-            )
-            done = done[is_running]
+            walk = walk.only(is_running & (walk.hazard < MOST_FAILURES) & (gap >= 0))
+            _leap(walk)
+        elif is_running.mean() < 0.75:
+            walk = walk.only(is_running)
+        if not len(walk.run):
+            break
     starts, elapsed = starts.reshape(shape), elapsed.reshape(shape)
     total = hazards.reshape(shape) + weights.reshape(shape) * added_hazard(
         starts, elapsed, histories.beta[:, None], histories.eta[:, None]
@@ -98,18 +115,20 @@ def follow(
     return total[:, 1:] - total[:, :1], (starts + elapsed)[:, 1:]
 
 
-def _mean_gap(virtual_age: Floats, beta: Floats, eta: Floats) -> Floats:
-    """The mean residual life. Long histories leap over several gaps of this length at a time."""
-    spent, shape = (virtual_age / eta).astype(np.float64) ** beta, 1 / beta
-    young, old = np.minimum(spent, 500), np.maximum(spent, 500)
-    exact = eta * gamma(1 + shape) * gammaincc(shape, young) * np.exp(young)
-    return np.where(spent < 500, exact, virtual_age * shape / (old + 1 - shape)).astype(beta.dtype)
-
-
-def _age_after_leap(
-    virtual_age: Floats, mean_gap: Floats, leap: Floats, q: Floats, is_kijima2: Flags
-) -> Floats:
+def _leap(walk: _Walk) -> None:
+    """Take a long history over several gaps of mean length, stopping short of its next mark."""
+    dtype, q = walk.beta.dtype, walk.q
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        spent = (walk.virtual_age / walk.eta).astype(np.float64) ** walk.beta
+        shape, young, old = 1 / walk.beta, np.minimum(spent, 500), np.maximum(spent, 500)
+        exact = walk.eta * gamma(1 + shape) * gammaincc(shape, young) * np.exp(young)
+        mean_gap = np.where(spent < 500, exact, walk.virtual_age * shape / (old + 1 - shape))
+        room = np.floor((walk.next_mark - walk.clock) / mean_gap) - 8
+    leap = np.clip(room, 0, np.floor(walk.hazard / _LEAP_SHARE))
     # Where Kijima 2 forgets within the leap, its age is already a fair draw of the steady state.
     repairs = np.minimum(leap, np.floor(0.02 / np.maximum(1 - q, 1e-12)))
-    drift = q * mean_gap - (1 - q) * virtual_age
-    return virtual_age + np.where(is_kijima2, repairs * drift, leap * q * mean_gap)
+    drift = q * mean_gap - (1 - q) * walk.virtual_age
+    walk.virtual_age += np.where(walk.is_kijima2, repairs * drift, leap * q * mean_gap)
+    walk.hazard += leap
+    # The clock always moves, even where a gap is below its last digit.
+    walk.clock = np.nextafter((walk.clock + leap * mean_gap).astype(dtype), np.inf)

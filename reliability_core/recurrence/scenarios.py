@@ -1,5 +1,6 @@
 """The curves of many fitted processes at once, for systems that enter the log new or used."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +49,13 @@ def trace(scenarios: Scenarios) -> Floats:
     # They also outnumber the real systems, so that the data and not the simulation set the bounds.
     runs = np.clip(2 ** np.ceil(np.log2(4 * scenarios.n_systems)).astype(np.int64), runs, 4096)
     runs[is_minimal | is_steady] = 0
-    for count in np.unique(runs[runs > 0]).tolist():
-        alike = np.flatnonzero(runs == count)
-        for chosen in np.array_split(alike, 1 + len(alike) * count // _HISTORIES_AT_ONCE):
-            traced[:, :, chosen] = _simulated(scenarios.only(chosen), count)
+    # Single precision is twice as fast, but extreme shapes and scales overflow it.
+    is_mild = (np.abs(np.log(scenarios.beta / 2)) < 2) & (np.abs(np.log(scenarios.eta)) < 10)
+    for count, is_single in product(np.unique(runs[runs > 0]).tolist(), (True, False)):
+        alike = np.flatnonzero((runs == count) & (is_mild == is_single))
+        at_once = _HISTORIES_AT_ONCE // count
+        for chosen in (alike[k : k + at_once] for k in range(0, len(alike), at_once)):
+            traced[:, :, chosen] = _simulated(scenarios.only(chosen), count, is_single)
     return traced
 
 
@@ -71,7 +75,7 @@ def _steady_renewal(scenarios: Scenarios) -> Floats:
     return np.array([rate * AGES, rate, reliability * np.ones_like(AGES)])
 
 
-def _simulated(scenarios: Scenarios, runs: int) -> Floats:
+def _simulated(scenarios: Scenarios, runs: int, is_single: bool) -> Floats:
     run = np.tile(np.arange(runs), len(scenarios.q))
     beta, eta, q, is_kijima2, service, mean_gap, mission, _ = scenarios.only(
         np.arange(len(scenarios.q)).repeat(runs)
@@ -79,8 +83,9 @@ def _simulated(scenarios: Scenarios, runs: int) -> Floats:
     # A used item runs in for a few gaps, so that the log does not open just after a repair.
     run_in = np.minimum(service, mean_gap * (2 + 2 * run / runs))
     start = q * mean_gap * carried_age((service - run_in) / mean_gap, q, is_kijima2)
+    clock = -run_in
     beta, eta, q, clock, start, mission = (
-        field.astype(np.float32) for field in (beta, eta, q, -run_in, start, mission)
+        field.astype("f4" if is_single else "f8") for field in (beta, eta, q, clock, start, mission)
     )
     histories = Histories(run, beta, eta, q, is_kijima2, clock, start)
     hazard, virtual_age = follow(

@@ -62,11 +62,12 @@ def search(
 
     plain = layout(False)
     renewal, nhpp = _fit_at(plain, LOG_ZERO_Q), _fit_at(plain, 0.0)
+    widened, usual = chdtri([_WIDENED_FREEDOM, 1], 1 - confidence) / 2
     estimates = {}
     for model in models:
         # Bounds lie where the profile is `drop` below its peak.
         is_widened = has_free_start(model, plain.exact.usual_service)
-        drop = np.where(is_widened, *chdtri([_WIDENED_FREEDOM, 1], 1 - confidence) / 2)
+        drop = np.where(is_widened, widened, usual)
         if model in ("renewal", "nhpp"):
             peak = renewal if model == "renewal" else nhpp
             on_beta = beta_bounds(plain.quick, Landmarks.of(peak), peak.loglik, drop, False)

@@ -11,6 +11,7 @@ from reliability_core.recurrence.fit import fit_grp
 from reliability_core.recurrence.fitted_curves import preferred_curves
 from reliability_core.recurrence.models import fit_recurrence_models
 from reliability_core.recurrence.process import added_hazard, next_gap
+from reliability_core.recurrence.scenarios import AGES, Scenarios, trace
 from tests.reliability_core.recurrence.histories import as_intervals, simulate
 from tests.shared_material import reference
 
@@ -93,6 +94,7 @@ def test_very_long_histories_match_their_limits(model, beta, q, age, expected):
         ({"model": "nhpp"}, "nhpp has q = 1"),
         ({"model": "crow"}, "model must be one of"),
         ({"ages": [5, -1]}, "ages must be"),
+        ({"beta": 40, "eta": 1e-9, "runs": 100}, "in the same unit"),
         ({"runs": 0}, "runs must be"),
     ],
 )
@@ -139,3 +141,11 @@ def test_fitted_curves_do_not_depend_on_other_groups():
     fleets = intervals.sort("fleet").partition_by("fleet")
     alone = pl.concat(preferred_curves(fleet, fits) for fleet in fleets)
     assert_frame_equal(preferred_curves(intervals, fits), alone, check_exact=True)
+
+
+def test_a_scale_beyond_single_precision_is_simulated():
+    # Kijima 1 with q near 1 is nearly the NHPP, whose curve is known.
+    beta, eta, service = 0.05, 1e-50, 1.0
+    fields = (beta, eta, 1 - 1e-6, False, service, 0.1, 0.05, 5)
+    expected_failures = trace(Scenarios(*(np.array([field]) for field in fields)))[0, 0, 0]
+    assert expected_failures == approx(added_hazard(service, AGES, beta, eta), rel=0.02)
