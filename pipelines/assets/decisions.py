@@ -6,6 +6,7 @@ from pipelines.assets.table_asset import table_asset
 from pipelines.settings import Settings
 from pipelines.tables.decisions import DECISION_FINDINGS, DECISION_RATIOS, DECISIONS
 from reliability_core.decisions.decide import Decisions, decide
+from reliability_core.history.items import under_analysed_fleets
 
 
 @table_asset(DECISIONS, DECISION_RATIOS, DECISION_FINDINGS)
@@ -13,6 +14,7 @@ def decisions(
     weibull_params: pl.DataFrame,
     grp_params: pl.DataFrame,
     components: pl.DataFrame,
+    systems: pl.DataFrame,
     forecasts: pl.DataFrame,
     settings: Settings,
 ) -> Decisions:
@@ -20,7 +22,7 @@ def decisions(
     return decide(
         weibull_params,
         grp_params,
-        components,
+        under_analysed_fleets(components, systems),
         forecasts,
         cost_ratios=settings.decisions.cost_ratios,
         lead_days=settings.decisions.lead_days,

@@ -31,6 +31,7 @@ EVENTS = Table(
         Column("id", TEXT, "The record's id in the export, if it has one."),
         Column("source_file", TEXT, "The export it came from."),
         Column("source_row", INTEGER, "Its row there, as an editor or spreadsheet shows it."),
+        Column("sha256", TEXT, "The version of that export, as in `files`."),
         FLEET,
         SYSTEM,
         Column("start_at", INSTANT, "When the failure or the work began."),

@@ -5,6 +5,7 @@ import polars as pl
 from reliability_core.findings import findings_for, gather_findings
 from reliability_core.history.names import match_items, name_key
 
+_ORIGIN = ("source_file", "source_row")
 _STATED = ("cost_planned", "cost_failure", "lead_days")
 
 
@@ -17,13 +18,13 @@ def with_listed_costs(
     """
     rows = (
         components.filter(pl.any_horizontal(pl.col(_STATED).is_not_null()))
-        .sort("source_file", "source_row")
+        .sort(*_ORIGIN, "fleet")
         .with_row_index("_row")
     )
     items = groups.select("fleet", "item", _key=name_key(pl.col("fleet")))
     matched = (
         match_items(rows, groups["item"])
-        .select("_row", "item", *_STATED, _for=name_key(pl.col("fleet")))
+        .select("_row", *_ORIGIN, "item", *_STATED, _for=name_key(pl.col("fleet")))
         .join(items, on="item")
         .filter(pl.col("_for").is_null() | (pl.col("_for") == pl.col("_key")))
         .sort(pl.col("_for").is_not_null(), "_row")
@@ -34,7 +35,7 @@ def with_listed_costs(
     unusable = listed.filter(pl.any_horizontal(costs.is_not_null()), ~is_priced)
     found = [
         findings_for(
-            rows.join(matched, on="_row", how="anti").sort("_row"),
+            rows.join(matched, on=_ORIGIN, how="anti").unique(_ORIGIN, maintain_order=True),
             "costs_unused",
             "The components list gives costs or a lead time for an item that has no failures in "
             "that fleet. If it should have, write its whole path as the `decisions` table does.",

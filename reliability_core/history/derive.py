@@ -49,7 +49,7 @@ def derive_history(
     rules: Rules,
 ) -> History:
     """The life data of any set of whole fleets. Raises ValueError beyond the size limits."""
-    events = events.drop("id", "cost", "text", "named_fleet", strict=False)
+    events = events.drop("id", "cost", "text", "sha256", "named_fleet", strict=False)
     systems = systems.sort("fleet", "system")
     records = records_in_window(events, systems, rules)
     catalogue = catalogue_items(records, systems, components, rules)

@@ -145,14 +145,19 @@ def match_fleets(written: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
     return keyed.join(spellings, on="_key").drop("_key")
 
 
-def listed_otf_items(components: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
-    """The components that say otf, under the fleets as analysed, so that each batch gets its own.
+def under_analysed_fleets(listed: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
+    """Rows of the components list under the fleets as analysed; a blank fleet stays blank.
 
-    With `pool = "system"`, the fleet that the list names is in no batch.
+    With `pool = "system"`, the fleet that the list names is not one that is analysed.
     """
+    of_one_fleet = match_fleets(listed.drop_nulls("fleet"), systems).select(listed.columns)
+    return pl.concat([listed.filter(pl.col("fleet").is_null()), of_one_fleet])
+
+
+def listed_otf_items(components: pl.DataFrame, systems: pl.DataFrame) -> pl.DataFrame:
+    """The components that say otf, so that each batch of fleets gets its own."""
     listed = components.filter("otf").select("item", "otf", "fleet")
-    of_one_fleet = match_fleets(listed.drop_nulls("fleet"), systems)
-    return pl.concat([listed.filter(pl.col("fleet").is_null()), of_one_fleet]).sort("fleet", "item")
+    return under_analysed_fleets(listed, systems).sort("fleet", "item")
 
 
 def _find_otf_disagreement(sorts: pl.DataFrame) -> pl.DataFrame:

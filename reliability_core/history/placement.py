@@ -32,7 +32,8 @@ def place_records(
         .join(fleets.with_row_index("_rank"), on="system")
         .sort("_rank", "start_at", "event_id")
     )
-    return _with_paths(events).select(_EVENT_COLUMNS), findings
+    version = pl.selectors.by_name("sha256", require_all=False)
+    return _with_paths(events).select(*_EVENT_COLUMNS, version), findings
 
 
 def known_at(events: pl.DataFrame, instant: datetime) -> pl.DataFrame:

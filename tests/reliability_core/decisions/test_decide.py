@@ -3,6 +3,7 @@ import pytest
 
 from reliability_core.decisions.decide import decide
 from reliability_core.groups import GROUP
+from reliability_core.history.items import under_analysed_fleets
 from tests.reliability_core.decisions.fleets import ITEMS, fitted_tables
 
 COMPONENTS = {
@@ -127,3 +128,15 @@ def test_a_fleets_own_row_goes_first_and_unusable_rows_are_reported():
         ("costs_unused", "Waring", 5),
         ("costs_incomplete", "Early", None),
     ]
+
+
+def test_costs_for_a_named_fleet_reach_each_of_its_systems_when_these_are_not_pooled():
+    systems = pl.DataFrame(
+        {"fleet": ["p1", "p2", "t1"], "named_fleet": ["Pumps", "Pumps", "Trucks"]}
+    )
+    listed = pl.DataFrame({"item": ["Seal", "Tyre"], "fleet": ["pumps", None]})
+    assert set(under_analysed_fleets(listed, systems).rows()) == {
+        ("Seal", "p1"),
+        ("Seal", "p2"),
+        ("Tyre", None),
+    }
