@@ -113,7 +113,7 @@ def show(header: str, rows: list[list[str]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", type=int, default=500, help="fleets in each row")
+    parser.add_argument("--groups", type=int, default=300, help="fleets in each row")
     parser.add_argument("--systems", type=int, default=8, help="systems in each fleet")
     arguments = parser.parse_args()
     size = arguments.groups, arguments.systems
