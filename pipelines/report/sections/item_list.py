@@ -22,7 +22,7 @@ _LISTED = (
 
 
 def by_importance(items: pl.DataFrame, first: Sequence[int]) -> pl.DataFrame:
-    """The `first` numbers; then the worst of each level in turn, with fewer events than failures."""
+    """The `first` numbers; then the worst of each level in turn, failures before events."""
     place = pl.int_range(1, pl.len() + 1).over("level", "stream")
     handicap = pl.when(stream="event").then(_EVENT_HANDICAP).otherwise(1)
     return items.sort(

@@ -1,0 +1,36 @@
+import re
+from base64 import b64decode
+from xml.etree import ElementTree
+
+import pytest
+from markdown_it import MarkdownIt
+
+from pipelines.assets.metadata import plot_metadata, table_metadata
+from pipelines.tables.catalogue import PUBLISHED
+from tests.pipelines.report.hostile_names import WORN
+from tests.projects import table
+
+TABLES = {declared.name: declared for declared in PUBLISHED}
+PLOTTED = ("weibull_params", "repair_params", "grp_params", "mcf", "field_params")
+
+
+def plot_markdown(folder, name):
+    return plot_metadata(TABLES[name], lambda read: table(folder, read).lazy())["plot"].value
+
+
+@pytest.mark.parametrize("name", PLOTTED)
+def test_model_assets_have_a_plot_unless_they_are_empty(demo_plant, name):
+    image = re.search(r"\(data:image/svg\+xml;base64,(.+)\)$", plot_markdown(demo_plant, name))
+    svg = ElementTree.fromstring(b64decode(image[1]))
+    assert svg.findall(".//{*}circle") or svg.findall(".//{*}path")
+    assert plot_metadata(TABLES[name], lambda read: TABLES[read].empty().lazy()) == {}
+
+
+def test_hostile_names_stay_text_in_markdown(hostile_plant):
+    subject = plot_markdown(hostile_plant, "weibull_params").split("\n\n")[0]
+    preview = table_metadata(table(hostile_plant, "events").lazy())["preview"].value
+    blocks = MarkdownIt("commonmark").enable("table").parse(f"{subject}\n\n{preview}")
+    spans = [span for block in blocks for span in block.children or ()]
+    assert {span.type for span in spans} == {"code_inline", "text"}
+    assert spans[0].content.startswith(WORN)
+    assert "html_block" not in {block.type for block in blocks}
