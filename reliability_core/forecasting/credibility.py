@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability_core.groups import Floats, Integers
 from reliability_core.forecasting.past import PERIODS, VANTAGES, total_by
+from reliability_core.groups import Floats, Integers
 
 LEADS = np.array([0, 1, 4, 12])
 """Edges of the leads, in periods. The last lead's factor holds for all later time too."""
@@ -24,7 +24,7 @@ AT_VANTAGES = np.searchsorted(ORIGINS, VANTAGES)
 
 _MEMORIES = np.array([0.25, 1, 4, 16, np.inf])
 _STRENGTHS = np.array([0.25, 1, 4, 16, 64, 1024], dtype=np.float32)
-_ROWS_IN_CACHE = 256
+_ROWS_IN_CACHE = 512
 
 _LAG = ORIGINS - np.arange(PERIODS)[:, None] - 1
 _FADING = (_LAG >= 0)[:, None] / (1 + np.maximum(_LAG, 0)[:, None] / _MEMORIES[:, None])

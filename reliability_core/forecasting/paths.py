@@ -18,7 +18,7 @@ from reliability_core.recurrence.process import added_hazard, next_gap
 
 _MOST_STEPS = 1024
 """A path that needs more goes on at the rate it has had."""
-_CELLS_IN_CACHE = 16_384
+_CELLS_IN_CACHE = 65_536
 _TINY = 1e-30
 
 

@@ -44,11 +44,14 @@ def read_plans(spells: Spells, group: Integers, n_groups: int) -> Plans:
     is_planned = planned > 0
     mean_wait = np.where(is_planned & (age > 0), age / np.maximum(planned, 1), np.inf)
 
-    is_known = ~opens | spells.starts_new
+    # A schedule takes up a new system at any point, so first waits count for want of others.
+    is_ended = np.logical_or.reduceat(spells.ends_replaced, heads)
+    n_later = sum_by(group[heads], is_ended & ~opens[heads], n_groups)
+    is_known = ~opens[heads] | (spells.starts_new[heads] & (n_later < _LEAST_WAITS)[group[heads]])
     scheduled = _fit_rhythm(
-        np.add.reduceat(spells.age, heads)[is_known[heads]],
-        np.logical_or.reduceat(spells.ends_replaced, heads)[is_known[heads]],
-        group[heads][is_known[heads]],
+        np.add.reduceat(spells.age, heads)[is_known],
+        is_ended[is_known],
+        group[heads][is_known],
         mean_wait,
     )
     rows = np.flatnonzero(~spells.starts_unknown & is_planned[group])
