@@ -34,9 +34,10 @@ def table_metadata(rows: pl.LazyFrame) -> dict[str, dg.MetadataValue[object] | i
 
 
 def plot_metadata(table: Table, scan: Scan) -> dict[str, dg.MetadataValue[object] | int]:
-    """The key plot of a model's table, under the name of what it shows."""
-    plot = key_plot(table.name, scan)
-    return {"plot": dg.MetadataValue.md(f"{_as_text(plot[0])}\n\n{plot[1]}")} if plot else {}
+    """The key plot of a model's table. The user's names go beside it, as plain text."""
+    if not (plot := key_plot(table.name, scan)):
+        return {}
+    return {"plot_of": dg.MetadataValue.text(plot[0]), "plot": dg.MetadataValue.md(plot[1])}
 
 
 def markdown_table(rows: pl.DataFrame) -> str:

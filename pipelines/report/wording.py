@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from reliability_core.history.names import SYSTEM_ITEM
+from reliability_core.history.names import SEPARATOR, SYSTEM_ITEM, UNSPECIFIED
 
 NO_VALUE = "\N{EN DASH}"
 
@@ -35,6 +35,8 @@ LABELS = {
     "kijima2": "Kijima 2",
     "renewal": "As good as new",
     "nhpp": "As bad as old (Crow-AMSAA)",
+    "shrunk_rate": "Its own recent rate, drawn toward the fleet's",
+    "pooled_rate": "The fleet's rate",
     "forecast": "This forecast",
     "own_rate": "Each system's own past rate",
     "fleet_rate": "The fleet's past rate",
@@ -46,6 +48,8 @@ def label(code: str | None) -> str:
 
 
 def item_name(item: str) -> str:
+    if set(item.split(SEPARATOR)) == {UNSPECIFIED}:
+        return "No component named"
     return "Whole system" if item == SYSTEM_ITEM else item
 
 

@@ -88,7 +88,7 @@ def reliability_curve(best: Row, oldest: float) -> Chart:
 
 
 def hazard_curve(best: Row, oldest: float) -> Chart:
-    age = _ages(best, oldest)[1:]
+    age = _ages(best, oldest)[5:]  # With beta below 1, the hazard has no bound near age zero.
     band = Band(*(1000 * rate for rate in hazard_rate(best, age)))
     top = float(np.fmin(band.upper.max(), 2 * band.estimate.max()))
     return Chart(
@@ -104,7 +104,7 @@ def hazard_curve(best: Row, oldest: float) -> Chart:
 def _ages(best: Row, oldest: float) -> Floats:
     """Up to where 99% have failed, but not far beyond the oldest age that was seen."""
     end = min(best["eta"] * np.log(100) ** (1 / best["beta"]), 1.2 * oldest)
-    ages: Floats = end * np.linspace(0.01, 1, CURVE_POINTS) ** 1.5
+    ages: Floats = end * np.linspace(1e-4, 1, CURVE_POINTS) ** 2
     return ages
 
 

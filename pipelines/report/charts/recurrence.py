@@ -13,6 +13,8 @@ def mcf_chart(
     """One group's rows of `mcf`, `grp_curves` and `forecasts`."""
     if mcf.is_empty():
         return None
+    # Where few systems are left, each failure is a leap that would look like a trend.
+    n_steps, mcf = mcf.height, mcf.filter(pl.col("n_at_risk") * 10 >= pl.max("n_at_risk"))
     last = mcf.row(-1, named=True)
     steps = mcf[thinned(mcf["age"].to_numpy(), mcf["mcf"].to_numpy())]
     age, mean, lower, upper = (
@@ -24,13 +26,16 @@ def mcf_chart(
         series.append(Series("band", name, age, lower=lower, upper=upper))
     caption = "A curve that bends upward is getting worse; a straight one is steady."
     end = last["age"]
+    if mcf.height < n_steps:
+        caption += " It stops where under a tenth of the systems were still observed."
+        curve = None if curve is None else curve.filter(pl.col("age") <= end)
     if curve is not None and curve.height:
         ages, expected = ([0.0, *curve[name]] for name in ("age", "expected_failures"))
         series.append(Series("fit", f"Model: {label(curve['model'][0])}", ages, expected))
         end = max(end, ages[-1])
     if forecasts is not None and forecasts.height:
         series.append(_forecast(forecasts, end, last["mcf"]))
-        caption += " The forecast carries on from its end, with the range for an average system."
+        caption += " Forecast bars give the range for an average system."
     noun = "Failures" if last["stream"] == "failure" else "Events"
     return Chart(
         f"{noun} over time",

@@ -13,19 +13,20 @@ _CUT_OFFS_DRAWN = 40
 @dataclass(frozen=True)
 class Backtest:
     scores: list[Row]
-    """By level, horizon and model."""
+    """At the deepest level, by horizon and model."""
     headline: Row
-    """The forecast's score at the deepest level and the shortest horizon."""
+    """The forecast's score at the shortest horizon."""
     chart: Chart
 
 
 def backtest(results: Results) -> Backtest | None:
     rows = results.read("backtest").filter(pl.col("n_forecasts") > 0)
+    rows = rows.filter(pl.col("level") == pl.max("level"))
     if "forecast" not in rows["model"]:
         return None
     cases, is_forecast = pl.col("n_forecasts"), pl.col("model") == "forecast"
     scores = (
-        rows.group_by("level", "horizon_days", "model")
+        rows.group_by("horizon_days", "model")
         .agg(
             pl.sum("n_forecasts", "predicted", "observed", "deviance"),
             pl.first("confidence"),
@@ -33,15 +34,11 @@ def backtest(results: Results) -> Backtest | None:
                 (pl.col("coverage") * cases).sum() / cases.sum()
             ),
         )
-        .with_columns(
-            baseline=pl.col("deviance").filter(~is_forecast).min().over("level", "horizon_days")
-        )
-        .sort(-pl.col("level"), "horizon_days", ~is_forecast, "model")
+        .with_columns(baseline=pl.col("deviance").filter(~is_forecast).min().over("horizon_days"))
+        .sort("horizon_days", ~is_forecast, "model")
     )
     headline = scores.filter(is_forecast).row(0, named=True)
-    scored = rows.filter(
-        is_forecast, level=headline["level"], horizon_days=headline["horizon_days"]
-    )
+    scored = rows.filter(is_forecast, horizon_days=headline["horizon_days"])
     return Backtest(scores.to_dicts(), headline, _chart(results, scored))
 
 
@@ -54,8 +51,7 @@ def _chart(results: Results, rows: pl.DataFrame) -> Chart:
     )
     return Chart(
         "Forecast and outcome",
-        f"Failures in the {rows['horizon_days'][0]} days after each cut-off, over all that was "
-        f"scored at level {rows['level'][0]}.",
+        f"Failures in the {rows['horizon_days'][0]} days after each cut-off.",
         Axis("Cut-off", "date"),
         Axis("Failures"),
         [

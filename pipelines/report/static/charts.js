@@ -84,6 +84,7 @@ const Charts = (() => {
       seen[series.style] = (seen[series.style] ?? -1) + 1;
       return {
         name: asText(series.name), x: series.x, y: series.y,
+        showlegend: series.style !== "band" || chart.series.length <= 3,
         customdata: readings(series, chart.y),
         hovertemplate: `${asText(series.name)}<br>${x}: %{customdata}<extra></extra>`,
         ...STYLES[series.style](series, seen[series.style]),

@@ -14,7 +14,9 @@ const ItemList = (() => {
   let order = { column: "place", sign: 1 };
   let limit = ROWS_AT_A_TIME;
 
-  const nameOf = (item) => (item.level ? item.item : "Whole system");
+  const isUnnamed = (item) => item.path.every((name) => name === "(unspecified)");
+  const nameOf = (item) =>
+    !item.level ? "Whole system" : isUnnamed(item) ? "No component named" : item.item;
   const number = (value) => value?.toLocaleString("en", { maximumSignificantDigits: 10 }) ?? "–";
 
   function element(tag, properties, ...children) {
@@ -48,7 +50,7 @@ const ItemList = (() => {
   }
 
   function link(item, isTree) {
-    const name = isTree && item.level ? item.path.at(-1) : nameOf(item);
+    const name = isTree && item.level > 1 ? item.path.at(-1) : nameOf(item);
     const made = element("a", { href: `#item-${item.number}` }, name);
     made.classList.toggle("undrawn", !document.getElementById(`item-${item.number}`));
     made.style.marginLeft = isTree ? `${1.2 * item.level}em` : "";
