@@ -84,6 +84,12 @@ GRP_CURVES = Table(
     (
         *GROUP_COLUMNS,
         _MODEL,
+        Column(
+            "is_poor_fit",
+            FLAG,
+            "The curve misses the group's recorded failures by over a quarter, and by more than "
+            "chance: trust `mcf` instead.",
+        ),
         Column("age", NUMBER, "Operating age since observation began, as in `mcf`."),
         *_with_bounds("expected_failures", "Mean failures by this age.", "delta-method"),
         *_with_bounds("intensity", "Mean failures per unit of age, at this age.", "delta-method"),

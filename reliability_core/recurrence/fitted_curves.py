@@ -9,14 +9,15 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from reliability_core.groups import GROUP, Floats, Integers
-from reliability_core.recurrence.gaps import Gaps, read_gaps
+from reliability_core.groups import GROUP, Flags, Floats, Integers
+from reliability_core.recurrence.gaps import Gaps, read_gaps, sum_by
 from reliability_core.recurrence.likelihood import BETA, SERVICE
 from reliability_core.recurrence.runs import Runs, mean_gaps, split_runs
 from reliability_core.recurrence.scenarios import AGES, Scenarios, trace
 from reliability_core.recurrence.search import refit_at
 
 _TINY = 1e-100
+_POOR_FIT_FACTOR = 1.25
 
 
 def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -57,6 +58,7 @@ def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.Da
         rise[:, chosen] = np.maximum(rise[:, chosen], change)
     lower = centre - np.sqrt(z**2 * variance + fall**2)
     upper = centre + np.sqrt(z**2 * variance + rise**2)
+    fits = fits.with_columns(is_poor_fit=_misses_the_log(gaps, groups, span, np.exp(centre[0])))
     return _tabulate(fits, span, fitted.mission, np.array([centre, lower, upper]))
 
 
@@ -117,6 +119,27 @@ def _at_q_bounds(
     return found
 
 
+def _misses_the_log(gaps: Gaps, groups: Integers, span: Floats, expected: Floats) -> Flags:
+    """Whether a curve, read at each system's end, is far from the failures on record.
+
+    A fit of unknown starts sees only systems that have failed. Where the others differ from them,
+    it can describe the repeats well and the fleet not at all.
+    """
+    fit_of_group = np.full(gaps.groups.height, -1)
+    fit_of_group[groups] = np.arange(len(groups))
+    fit = fit_of_group[gaps.group_of_system]
+    observed_for, fit = gaps.per_system(gaps.age)[fit >= 0], fit[fit >= 0]
+    position = observed_for / span[fit] * len(AGES)
+    step = np.minimum(position.astype(np.int64), len(AGES) - 1)
+    curve = np.pad(expected, ((0, 0), (1, 0)))
+    at_end = curve[fit, step] + (position - step) * (curve[fit, step + 1] - curve[fit, step])
+    predicted = sum_by(fit, at_end, len(groups))
+    recorded = gaps.per_group(gaps.per_system(gaps.is_failure & (gaps.age > 0)))[groups]
+    allowed = np.maximum(_POOR_FIT_FACTOR, 1 + 2 / np.sqrt(recorded))
+    is_close: Flags = (predicted <= recorded * allowed) & (predicted >= recorded / allowed)
+    return ~is_close
+
+
 def _tabulate(fits: pl.DataFrame, span: Floats, mission: Floats, logs: Floats) -> pl.DataFrame:
     """`logs` runs by estimate, lower and upper; then by curve, fit and age."""
     expected, intensity, hazard = np.exp(np.clip(logs, -500, 500)).swapaxes(0, 1)
@@ -129,7 +152,7 @@ def _tabulate(fits: pl.DataFrame, span: Floats, mission: Floats, logs: Floats) -
         "conditional_reliability": np.exp(-hazard[swapped]),
     }
     rows = np.arange(fits.height).repeat(len(AGES))
-    return fits.select(*GROUP, "model", "unit", "confidence")[rows].with_columns(
+    return fits.select(*GROUP, "model", "is_poor_fit", "unit", "confidence")[rows].with_columns(
         pl.Series("age", age.ravel()),
         pl.Series("mission", (mission * span)[rows]),
         *(

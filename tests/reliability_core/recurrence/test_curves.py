@@ -113,6 +113,7 @@ def test_fitted_curves_follow_the_truth_and_their_bounds_cover_it(model, beta, q
     fits = fit_grp(intervals, [*GROUP, "unit"], model).with_columns(is_preferred=pl.col("beta") > 0)
     curves = preferred_curves(intervals, fits)
     assert curves.height == 10 * fits["is_preferred"].sum() > 950
+    assert curves["is_poor_fit"].mean() < 0.05
     many = simulate(2, 1, 5000, beta, q, model, window=6, service=service)
     for age in (2.5, 5):
         at = curves.filter((pl.col("age") - age).abs() < 1e-6)
@@ -149,3 +150,14 @@ def test_a_scale_beyond_single_precision_is_simulated():
     fields = (beta, eta, 1 - 1e-6, False, service, 0.1, 0.05, 5)
     expected_failures = trace(Scenarios(*(np.array([field]) for field in fields)))[0, 0, 0]
     assert expected_failures == approx(added_hazard(service, AGES, beta, eta), rel=0.02)
+
+
+def test_a_few_bad_actors_among_sound_systems_are_a_poor_fit():
+    failing = simulate(1, 1, 4, 1, 0, "kijima2", window=10, service=5.0)
+    sound = simulate(1, 1, 40, 20, 0, "kijima2", window=0.01, service=0.01).with_columns(
+        system=pl.col("system") + 4, age=10.0
+    )
+    for gaps, is_poor in ((failing, False), (pl.concat([failing, sound]), True)):
+        intervals = as_intervals(gaps)
+        curves = preferred_curves(intervals, fit_recurrence_models(intervals))
+        assert curves["is_poor_fit"].to_list() == [is_poor] * 10
