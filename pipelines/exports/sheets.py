@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from pipelines.exports.cells import MAX_FILE_BYTES, ExportError, Sheet, check_size
+from pipelines.exports.formats.compound_file import SIGNATURE
 from pipelines.exports.formats.delimited import read_delimited
 from pipelines.exports.formats.encodings import find_encoding
 from pipelines.exports.formats.markup import is_markup, read_markup
@@ -46,7 +47,7 @@ def read_sheets(
 def _read_by_content(path: Path, encoding: str | None, separator: str | None) -> list[Sheet]:
     with path.open("rb") as file:
         head = file.read(4096)
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if head.startswith((b"PK\x03\x04", SIGNATURE)):
         return read_workbook(path)
     if head.startswith(b"PAR1\x15"):
         return [read_parquet(path)]

@@ -16,6 +16,7 @@ from pipelines.exports.cells import (
     check_size,
     number_rows,
 )
+from pipelines.exports.formats.compound_file import SIGNATURE, is_intact
 
 _DAMAGED = (
     "This workbook is damaged, incomplete or protected by a password. "
@@ -29,9 +30,12 @@ def read_workbook(path: Path) -> list[Sheet]:
     import fastexcel
 
     try:
-        if zipfile.is_zipfile(path):
+        content = path.read_bytes()
+        if not content.startswith(SIGNATURE):
             _check_archive(path)
-        book = fastexcel.read_excel(path.read_bytes())
+        elif not is_intact(content):
+            raise ExportError(_DAMAGED)
+        book = fastexcel.read_excel(content)
         sheets = []
         for name in book.sheet_names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
@@ -40,7 +44,13 @@ def read_workbook(path: Path) -> list[Sheet]:
                 cells = number_rows(sheet.to_polars())
                 is_filled = pl.any_horizontal(pl.exclude("source_row").is_not_null())
                 sheets.append(Sheet(name, cells.filter(is_filled)))
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+    except (
+        fastexcel.FastExcelError,
+        zipfile.BadZipFile,
+        zlib.error,
+        RuntimeError,
+        ValueError,
+    ) as error:
         raise ExportError(_DAMAGED) from error
     except BaseException as error:
         # The reader is Rust, whose panics derive from BaseException and cannot be imported.
