@@ -61,6 +61,7 @@ WEAR_OUT = {
 }
 NO_WEAR = {
     "constant rate": Truth(),
+    "constant rate, fleets of 1": Truth(eta=30, systems=1),
     "uneven systems": Truth(unevenness=1),
     "drifting rates": Truth(eta=150, unevenness=0.5, drift=0.4),
     "bursts": Truth(unevenness=0.5, burst=2),
@@ -186,7 +187,7 @@ def main(projects: Sequence[str]) -> None:
         return
     print("| Truth | Deviance ratio | By horizon | Coverage | Predicted / observed |")
     for name, truth in (WEAR_OUT | NO_WEAR).items():
-        outcomes = simulate_outcomes(truth, 3000 // truth.systems)
+        outcomes = simulate_outcomes(truth, min(3000 // truth.systems, 600))
         print(_table_row(name, score_forecasts(outcomes, 0.9), "horizon_days"))
 
 

@@ -47,7 +47,7 @@ class Ageing(NamedTuple):
 
     def at(self, vantages: Integers) -> Process:
         """Every pair at each of these positions in VANTAGES, flattened."""
-        return Process(*(column[:, vantages].ravel() for column in self.process))
+        return Process._make(column[:, vantages].ravel() for column in self.process)
 
 
 def choose_models(grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -148,7 +148,7 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
     return Ageing(
         pair=pair,
         model=fits["model"].gather(fit),
-        process=Process(*(np.broadcast_to(column, at.shape) for column in columns)),
+        process=Process._make(np.broadcast_to(column, at.shape) for column in columns),
         is_ready=(has_begun | is_new) & (refit.n >= FEW_FAILURES)[fit],
         burst=_burst(spells, fit_of_spell, fits.height)[fit],
     )
@@ -156,7 +156,7 @@ def follow_ageing(past: Past, grp_params: pl.DataFrame) -> Ageing | None:
 
 def _next_vantage(time: Floats) -> Integers:
     """The position of the first vantage at or after `time`."""
-    steps = np.ceil((time - TRIALS[0]) / TRIAL_PERIODS).astype(np.int64)
+    steps: Integers = np.ceil((time - TRIALS[0]) / TRIAL_PERIODS).astype(np.int64)
     return np.clip(steps, 0, len(TRIALS))
 
 

@@ -23,7 +23,7 @@ from reliability_core.history.rules import Rules
 from reliability_core.history.windows import WINDOW_INPUTS, observe_systems
 from reliability_core.recurrence.models import fit_recurrence_models
 
-_CUTOFFS = 4
+_CUTOFFS = 3
 _MODELS = {"forecast": "expected_failures", "own_rate": "own_rate", "fleet_rate": "fleet_rate"}
 _SCORE = ("fleet", "level", "cutoff_at", "horizon_days")
 

@@ -78,7 +78,8 @@ def _days_down(past: Past, events: pl.DataFrame, rules: Rules) -> Floats:
         # An item that operates through is older than the hours before the stop can explain.
         stands = (spells.age[last] <= hours + 1e-3) | own["is_metered"].to_numpy()
         stopped[pair[stands]] = since[stands]
-    return np.maximum(end[past.system] - stopped, 0) / DAY
+    days: Floats = np.maximum(end[past.system] - stopped, 0) / DAY
+    return days
 
 
 def _down_since(events: pl.DataFrame, systems: pl.DataFrame, rules: Rules) -> np.ndarray:

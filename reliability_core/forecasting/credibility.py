@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability_core.forecasting.past import PERIODS, VANTAGES, total_by
+from reliability_core.forecasting.past import PERIODS, VANTAGES, single_zeros, total_by
 from reliability_core.groups import Floats, Integers
 
 LEADS = np.array([0, 1, 4, 12])
@@ -64,7 +64,7 @@ def weigh_evidence(
     """
     stands_for = np.ones(len(tier)) if stands_for is None else stands_for
     weights = _weigh_candidates(evidence_of, tier, n_tiers, stands_for)
-    mean = np.empty((len(tier), len(origins), len(LEADS) - 1), dtype=np.float32)
+    mean = single_zeros(len(tier), len(origins), len(LEADS) - 1)
     doubt = np.empty((len(tier), len(LEADS) - 1))
     for rows in _in_blocks(np.arange(len(tier))):
         seen, due = (sums[:, : len(_MEMORIES)] for sums in _add_up(evidence_of(rows), origins))

@@ -6,6 +6,7 @@ history, so the same rules serve a log of three months and one of twenty years.
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -69,11 +70,15 @@ class Past:
         return int(self.tier_of_group[-1]) + 1
 
 
+def single_zeros(*shape: int) -> Floats:
+    """Zeros at half the memory, for the largest arrays."""
+    return cast(Floats, np.zeros(shape, dtype=np.float32))
+
+
 def total_by(index: Integers, rows: Floats, size: int) -> Floats:
     """The sum of the `rows` that share each value of `index`, added in their order."""
     n = len(index)
-    totals: Floats = csc_array((np.ones(n), index, np.arange(n + 1)), (size, n)) @ rows
-    return totals
+    return np.asarray(csc_array((np.ones(n), index, np.arange(n + 1)), (size, n)) @ rows)
 
 
 def sample_rows(kind: Integers, stride: Floats | Integers) -> Flags:
@@ -118,7 +123,7 @@ def read_past(
 
     failed = np.flatnonzero(spells.is_failure)
     period = np.clip(np.ceil(spells.end[failed]).astype(np.int64) - 1, 0, PERIODS - 1)
-    failures = np.zeros((pairs.height, PERIODS), dtype=np.float32)
+    failures = single_zeros(pairs.height, PERIODS)
     cells, counts = np.unique(spells.pair[failed] * PERIODS + period, return_counts=True)
     failures.ravel()[cells] = counts
 
@@ -160,7 +165,7 @@ def _read_spells(
     is_head = intervals.select(pl.any_horizontal(changes)).to_series()
     heads = intervals.select(PAIR[1:]).filter(is_head)
     is_kept = (heads["stream"] == "failure").to_numpy()
-    lengths = np.diff(is_head.arg_true().to_numpy().astype(np.int64), append=intervals.height)
+    lengths = np.diff(np.append(np.flatnonzero(is_head.to_numpy()), intervals.height))
     rows = np.flatnonzero(is_kept.repeat(lengths))
     pair = _positions(heads.filter(is_kept), pairs, PAIR[1:]).repeat(lengths[is_kept])
     seq = intervals["seq"].to_numpy()[rows]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, xlogy
 
+from reliability_core.forecasting.past import single_zeros
 from reliability_core.groups import Flags, Floats, Integers, seed_for
 from reliability_core.recurrence.process import added_hazard, next_gap
 
@@ -48,7 +49,7 @@ class Process(NamedTuple):
     """A failure restarts the wait for the planned replacement."""
 
     def take(self, rows: Integers) -> "Process":
-        return Process(*(column[rows] for column in self))
+        return Process._make(column[rows] for column in self)
 
 
 class Counts(NamedTuple):
@@ -100,7 +101,7 @@ def _draws(paths: int) -> _Draws:
     hazard = least_related(normal, *early, plan[0])
     beta = least_related(normal, *early, plan[0], hazard)
     columns = beta, hazard, middle, failure, plan, shuffled(middle, _MOST_STEPS)
-    return _Draws(*(column.astype(np.float32)[..., None] for column in columns))
+    return _Draws._make(column.astype(np.float32)[..., None] for column in columns)
 
 
 def count_failures(process: Process, span: Floats, paths: int) -> Counts:
@@ -163,7 +164,7 @@ def _start(process: Process, span: Floats, paths: int) -> _Paths:
     waited, plan_shape = single(process.plan_age / plan_scale), single(process.plan_shape)
     # Work that is long overdue is taken to be only just so.
     wait = next_gap(np.minimum(waited, 1 + 4 / plan_shape), plan_shape, 1.0, draws.plan[0])
-    zeros = np.zeros((paths, len(span)), dtype=np.float32)
+    zeros = single_zeros(paths, len(span))
     return _Paths(
         item=np.arange(len(span)),
         beta=single(process.beta) * np.exp(single(process.log_beta_se) * draws.beta),
@@ -194,11 +195,11 @@ def _follow(state: _Paths, paths: int) -> Floats:
     for step in range(_MOST_STEPS):
         _advance(state, _draws(paths), step)
         is_done = ~state.left.any(axis=0) | (step == _MOST_STEPS - 1)
-        if 4 * is_done.sum() >= len(is_done):
+        if 4 * is_done.sum() >= is_done.size:
             stretch = state.span / np.maximum(state.span - state.left, state.span * 1e-6)
             sums = np.array([state.total * stretch, state.square * stretch**2, state.any_yet])
             # Path by path, so that the rounding does not depend on how many items there are.
-            means = sum(sums.swapaxes(0, 1), np.zeros((3, len(is_done)))) / paths
+            means = sum(sums.swapaxes(0, 1), np.zeros((3, is_done.size))) / paths
             counts[:, state.item[is_done]] = means[:, is_done]
             if is_done.all():
                 break

@@ -116,8 +116,7 @@ def _sample(past: Past) -> Floats:
     """How many pairs each stands for. Those that never failed are many, and much alike."""
     kind = past.tier * 2 + past.failures.any(axis=1)
     stride = np.ceil(np.bincount(kind)[kind] / np.where(kind % 2, _FAILED_PAIRS, _OTHER_PAIRS))
-    stands_for: Floats = sample_rows(kind, stride) * stride
-    return stands_for
+    return np.where(sample_rows(kind, stride), stride, 0.0)
 
 
 def _burstiness(past: Past) -> Floats:

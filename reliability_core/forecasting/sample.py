@@ -4,8 +4,10 @@ import polars as pl
 
 from reliability_core.groups import seed_for
 
-RECORDS_PER_CUTOFF = 40_000
+RECORDS_PER_CUTOFF = 15_000
 """About a second of refitting."""
+_WORTH_SAMPLING = 2.5
+"""A project within this many budgets is refitted whole."""
 _PAIRS_PER_RECORD = 5
 """So many items on systems cost as much as one record."""
 
@@ -24,6 +26,8 @@ def sample_systems(known: pl.LazyFrame, systems: pl.DataFrame, budget: int) -> p
     size = pl.col("records").fill_null(0) + pl.col("items") / _PAIRS_PER_RECORD
     sized = systems.join(items, on="fleet").join(records, on="system", how="left")
     sized = sized.with_columns(size=size.ceil().cast(pl.Int64))
+    if sized["size"].sum() <= _WORTH_SAMPLING * budget:
+        return sized.select(systems.columns).sort("fleet", "system")
     fleets = _shuffled(sized.group_by("fleet").agg(pl.col("size").sum()), "fleet")
     whole = fleets.filter(pl.col("size").cum_sum() <= budget)
     taken = sized.join(whole, on="fleet", how="semi")

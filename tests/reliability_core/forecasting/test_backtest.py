@@ -74,7 +74,7 @@ def test_a_short_log_is_scored_at_a_horizon_that_fits():
     rules = observed_for(20)
     plant = plant_of(log_of([record(t, t) for t in range(0, 481, 12)], rules), rules)
     plan = plan_cutoffs(plant.events.lazy(), plant.systems, [30, 90])
-    assert plan == [(at(24 * day), [5]) for day in (10, 11, 13, 15)]
+    assert plan == [(at(24 * day), [5]) for day in (10, 12, 15)]
 
 
 @pytest.mark.parametrize("records", [[], [record(1, 2), record(5, 6)]])
