@@ -11,6 +11,10 @@ from reliability_core.life.ranks import plotting_positions
 
 _SYSTEMS = 12
 _RECORDS = 300
+_STREAMS: dict[str, tuple[Style, str]] = {
+    "event": ("other_work", "Events and replacements"),
+    "failure": ("failures", "Failures"),
+}
 
 
 def timeline(records: pl.DataFrame, timezone: str) -> Chart | None:
@@ -20,32 +24,35 @@ def timeline(records: pl.DataFrame, timezone: str) -> Chart | None:
     tally = records.group_by("system").agg(pl.sum("is_own"))
     systems = tally.sort("is_own", "system", descending=[True, False])["system"][:_SYSTEMS]
     theirs = records.filter(pl.col("system").is_in(systems.implode()))
-    shown = theirs.tail(_RECORDS).select(
+    # The item's own records have the first claim; the other stream is there for context.
+    own, other = theirs.filter(theirs["is_own"]), theirs.filter(~theirs["is_own"])
+    if own.height > _RECORDS:
+        other = other.filter(other["start_at"] >= own["start_at"][-_RECORDS])
+    is_crowded = other.height > _RECORDS
+    shown = pl.concat([own.tail(_RECORDS), other.clear() if is_crowded else other]).select(
         "hours",
+        "stream",
         start=pl.col("start_at").dt.to_string("%Y-%m-%d %H:%M"),
         lane=pl.col("system").replace_strict(systems, range(systems.len())),
-        is_failure=pl.col("stream") == "failure",
     )
-    kinds: list[tuple[Style, str, pl.DataFrame]] = [
-        ("other_work", "Events and replacements", shown.filter(~shown["is_failure"])),
-        ("failures", "Failures", shown.filter(shown["is_failure"])),
+    series = [
+        Series(style, name, list(rows["start"]), list(rows["lane"]), hours=list(rows["hours"]))
+        for stream, (style, name) in _STREAMS.items()
+        if (rows := shown.filter(stream=stream)).height
     ]
     caption = f"A mark for each record, drawn as long as it lasted. Times are {timezone}."
     if tally.height > _SYSTEMS:
         caption += f" These are the {_SYSTEMS} of {tally.height:,} systems that have the most."
-    if theirs.height > _RECORDS:
-        caption += f" Only the latest {_RECORDS} of {theirs.height:,} records are drawn."
+    if own.height > _RECORDS:
+        caption += f" Only the latest {_RECORDS} of {own.height:,} are drawn."
+    if is_crowded:
+        caption += f" Its {other['stream'][0]}s are too many to draw beside them."
     return Chart(
         "Outages",
         caption,
         Axis(scale="date"),
         Axis("", "names", (systems.len() - 0.5, -0.5), list(enumerate(systems))),
-        [
-            Series(style, name, start.to_list(), lane.to_list(), hours=hours.to_list())
-            for style, name, rows in kinds
-            if rows.height
-            for hours, start, lane in [rows.get_columns()[:3]]
-        ],
+        series,
     )
 
 

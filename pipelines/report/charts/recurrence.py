@@ -16,23 +16,23 @@ def mcf_chart(
     # Where few systems are left, each failure is a leap that would look like a trend.
     n_steps, mcf = mcf.height, mcf.filter(pl.col("n_at_risk") * 10 >= pl.max("n_at_risk"))
     last = mcf.row(-1, named=True)
-    steps = mcf[thinned(mcf["age"].to_numpy(), mcf["mcf"].to_numpy())]
-    age, mean, lower, upper = (
-        np.append(0.0, steps[name].to_numpy()) for name in ("age", "mcf", "mcf_lower", "mcf_upper")
-    )
-    series = [Series("steps", "Observed (MCF)", age, mean)]
-    if last["mcf_upper"] is not None:
-        name = f"{percent(last['confidence'])} bounds"
-        series.append(Series("band", name, age, lower=lower, upper=upper))
     caption = "A curve that bends upward is getting worse; a straight one is steady."
-    end = last["age"]
+    curve = pl.DataFrame(schema={"age": pl.Float64}) if curve is None else curve
     if mcf.height < n_steps:
         caption += " It stops where under a tenth of the systems were still observed."
-        curve = None if curve is None else curve.filter(pl.col("age") <= end)
-    if curve is not None and curve.height:
+        curve = curve.filter(pl.col("age") <= last["age"])
+    # The fitted curve runs to the end of the log, and the MCF stays level after its last step.
+    end = max([last["age"], *curve["age"]])
+    steps = mcf[thinned(mcf["age"].to_numpy(), mcf["mcf"].to_numpy())]
+    age = [0.0, *steps["age"], end]
+    mean, lower, upper = ([0.0, *steps[c], last[c]] for c in ("mcf", "mcf_lower", "mcf_upper"))
+    series = [Series("steps", "Observed (MCF)", age, mean)]
+    if steps["mcf_upper"].count():
+        name = f"{percent(last['confidence'])} bounds"
+        series.append(Series("band", name, age, lower=lower, upper=upper))
+    if curve.height:
         ages, expected = ([0.0, *curve[name]] for name in ("age", "expected_failures"))
         series.append(Series("fit", f"Model: {label(curve['model'][0])}", ages, expected))
-        end = max(end, ages[-1])
     if forecasts is not None and forecasts.height:
         series.append(_forecast(forecasts, end, last["mcf"]))
         caption += " Forecast bars give the range for an average system."
@@ -62,6 +62,8 @@ def shape_and_repair_chart(fits: pl.DataFrame) -> Chart | None:
 def _forecast(forecasts: pl.DataFrame, age: float, reached: float) -> Series:
     names = ("exposure", "expected_failures", "failures_lower", "failures_upper")
     means = forecasts.group_by("horizon_days").agg(pl.mean(*names)).sort("horizon_days")
+    # A horizon longer than the log would leave no room for what was observed.
+    means = means.head(max(int((means["exposure"] <= age).sum()), 1))
     exposure, expected, lower, upper = (np.append(0.0, means[name].to_numpy()) for name in names)
     name = f"Forecast, {means['horizon_days'][-1]} days"
     return Series(

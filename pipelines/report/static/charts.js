@@ -10,7 +10,7 @@ const Charts = (() => {
   const DASHES = ["dash", "dot", "dashdot", "longdash", "longdashdot"];
   const LONGEST_NAME = 26;
   const PAPER_WIDTH = 680;
-  const PAPER_HEIGHT = 260;
+  const PAPER_HEIGHT = 285;
 
   // Plotly reads some HTML in names, and %{...} in hover text.
   const asText = (name) => name.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
@@ -19,16 +19,23 @@ const Charts = (() => {
 
   const line = (color, more) => ({ mode: "lines", line: { color, width: 2, ...more } });
   const dots = (color, more) => ({ mode: "markers", marker: { color, size: 5, ...more } });
-  const tick = (color, size) => dots(color, { symbol: "line-ns-open", size, line: { width: 1.5 } });
 
-  const outages = (color, size) => (series) => ({
-    ...tick(color, size),
-    error_x: {
-      array: series.hours.map((hours) => (hours ?? 0) * 3600e3),
-      arrayminus: series.hours.map(() => 0),
-      symmetric: false, color, thickness: size / 2, width: 0,
-    },
-  });
+  // A tick at each start, and a thick line from there to the end.
+  const outages = (color, size) => (series, _, told) => {
+    const after = (start, hours) =>
+      new Date(Date.parse(`${start.replace(" ", "T")}Z`) + hours * 3600e3).toISOString().slice(0, -1);
+    return {
+      x: series.x.flatMap((start, at) => [start, after(start, series.hours[at] ?? 0), null]),
+      y: series.y.flatMap((lane) => [lane, lane, null]),
+      customdata: told.flatMap((text) => [text, text, ""]),
+      mode: "lines+markers",
+      line: { color, width: size / 2, simplify: false },
+      marker: {
+        color, opacity: 1, symbol: "line-ns-open", line: { width: 1.5 },
+        size: series.x.flatMap(() => [size, 0, 0]),
+      },
+    };
+  };
 
   const STYLES = {
     points: () => dots(INK, { opacity: 0.75 }),
@@ -82,14 +89,21 @@ const Charts = (() => {
     const x = chart.x.scale === "date" ? "%{x|%Y-%m-%d}" : "%{x:,.4~r}";
     return chart.series.map((series) => {
       seen[series.style] = (seen[series.style] ?? -1) + 1;
+      const told = readings(series, chart.y);
       return {
         name: asText(series.name), x: series.x, y: series.y,
         showlegend: series.style !== "band" || chart.series.length <= 3,
-        customdata: readings(series, chart.y),
+        customdata: told,
         hovertemplate: `${asText(series.name)}<br>${x}: %{customdata}<extra></extra>`,
-        ...STYLES[series.style](series, seen[series.style]),
+        ...STYLES[series.style](series, seen[series.style], told),
       };
     });
+  }
+
+  function roundTicks([low, high]) {
+    const first = 10 ** Math.floor(Math.log10(low));
+    const steps = high / low < 12 ? [1, 2, 5] : [1, 3];
+    return { tickvals: [1, 10, 100, 1000].flatMap((ten) => steps.map((step) => first * ten * step)) };
   }
 
   function axis({ title, scale, range, ticks }) {
@@ -105,7 +119,7 @@ const Charts = (() => {
       tickformat: { percent: "~%", log: ",~r", linear: ",~r" }[scale],
       tickangle: 0,
       ...(scale === "log" && {
-        dtick: decades < 1.6 ? "D2" : Math.ceil(decades / 6),
+        ...(decades < 2.4 ? roundTicks(range) : { dtick: Math.ceil(decades / 5) }),
         minor: { showgrid: decades < 6, gridcolor: "#f3f5f7", dtick: "D1" },
       }),
       gridcolor: "#e4e8ec", linecolor: "#c3cad2", zeroline: false, automargin: true,
