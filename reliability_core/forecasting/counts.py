@@ -60,4 +60,5 @@ def _large_bounds(mean: Floats, excess: Floats, tail: float) -> Floats:
     tails = np.array([[tail], [1 - tail]])
     skewed = gammaincinv(mean / (1 + excess), tails) * (1 + excess)
     even = mean + ndtri(tails) * np.sqrt(mean * (1 + excess))
-    return np.where(excess > 1, skewed, even).round()
+    bounds: Floats = np.rint(np.where(excess > 1, skewed, even))
+    return bounds
