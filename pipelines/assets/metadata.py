@@ -1,6 +1,7 @@
 """What the Dagster UI shows about a table."""
 
 import re
+from typing import Any
 
 import dagster as dg
 import polars as pl
@@ -26,14 +27,14 @@ def table_spec(table: Table, deps: list[str]) -> dg.AssetSpec:
     )
 
 
-def table_metadata(rows: pl.LazyFrame) -> dict[str, dg.MetadataValue[object] | int]:
+def table_metadata(rows: pl.LazyFrame) -> dict[str, dg.MetadataValue[Any] | int]:
     return {
         "dagster/row_count": int(rows.select(pl.len()).collect().item()),
         "preview": dg.MetadataValue.md(markdown_table(rows.head(_PREVIEW_ROWS).collect())),
     }
 
 
-def plot_metadata(table: Table, scan: Scan) -> dict[str, dg.MetadataValue[object] | int]:
+def plot_metadata(table: Table, scan: Scan) -> dict[str, dg.MetadataValue[Any] | int]:
     """The key plot of a model's table. The user's names go beside it, as plain text."""
     if not (plot := key_plot(table.name, scan)):
         return {}

@@ -21,7 +21,7 @@ def plot(folder: Path, item: str, fleet: str | None, stream: str, output: Path |
         either_stream = named(items, item)
         chosen = either_stream.filter(stream=stream)
         parts = results.read("field_params").select(item="part").unique()
-        names = named(parts, item)["item"] if fleet is None else []
+        names = named(parts, item)["item"].to_list() if fleet is None else []
         drawn = [part for name in names if (part := field_part(results, name))]
         if chosen.height > _MOST_FLEETS:
             raise SettingsError(f"{chosen.height} fleets have {item!r}. Name one with --fleet.")

@@ -92,7 +92,7 @@ def _static(name: str) -> str:
 def _plotly() -> str:
     """Only the browser's half of the package is used, so it is never imported."""
     script = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
-    return script.read_text(encoding="utf-8")
+    return Path(str(script)).read_text(encoding="utf-8")
 
 
 @cache

@@ -35,7 +35,8 @@ class Results:
         return self.scan(table).collect()
 
     def query(self, sql: str) -> pl.DataFrame:
-        return self.database.sql(sql).pl()
+        rows: pl.DataFrame = self.database.sql(sql).pl()
+        return rows
 
     @cached_property
     def items(self) -> pl.DataFrame:

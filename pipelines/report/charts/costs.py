@@ -46,7 +46,8 @@ def _cost_rate(model: str, fit: Row) -> _Rate:
 
     def after_partial_repairs(age: Floats, planned: float, failure: float) -> Floats:
         simulated = np.interp(age, ages, FAILURES, right=np.nan)
-        return (planned + failure * np.where(age < ages[0], (age / eta) ** beta, simulated)) / age
+        failures: Floats = np.where(age < ages[0], (age / eta) ** beta, simulated)
+        return (planned + failure * failures) / age
 
     return after_partial_repairs
 
