@@ -38,6 +38,7 @@ $(BIN)/python:
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python
 	@echo "Installing downlog in .venv; the first time takes a minute or two."
 	$(INSTALL) -e .
+	$(BIN)/python -m compileall -q pipelines reliability_core
 	touch $@
 
 .venv/installed-dev: .venv/installed

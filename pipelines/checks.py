@@ -1,14 +1,17 @@
 """Checks on the tables. A blocking check that fails stops the run before it publishes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
+import dagster as dg
 import polars as pl
 
+from pipelines.errors import DownlogError
+from pipelines.tables.catalogue import COMPUTED
 from pipelines.tables.exports import ROW_COUNTS, USED_IN
-from pipelines.tables.schema import Table
 from pipelines.workspace import Workspace
+
+Outcome = dg.MaterializeResult[None] | dg.AssetCheckResult
 
 
 @dataclass(frozen=True)
@@ -19,14 +22,42 @@ class Check:
     is_blocking: bool = True
 
 
-def checks_for(table: Table) -> list[Check]:
-    schema = Check("schema", "The columns are the declared ones.", partial(_schema_fault, table))
-    return [schema] * table.is_published + _FURTHER_CHECKS.get(table.name, [])
+def check_specs(assets: Sequence[str]) -> list[dg.AssetCheckSpec]:
+    return [
+        dg.AssetCheckSpec(c.name, asset=asset, description=c.description, blocking=c.is_blocking)
+        for asset in assets
+        for c in _CHECKS.get(asset, [])
+    ]
 
 
-def _schema_fault(table: Table, workspace: Workspace) -> str | None:
-    found = workspace.scan(table.name).collect_schema()
-    wrong = [name for name, dtype in table.schema.items() if found.get(name) != dtype]
+def checked(
+    assets: Sequence[str], workspace: Workspace, materialise: Iterable[dg.MaterializeResult[None]]
+) -> Iterator[Outcome]:
+    """Run the assets' checks, and go through `materialise` only if no blocking one fails."""
+    verdicts = [(a, c, c.find_fault(workspace)) for a in assets for c in _CHECKS.get(a, [])]
+    blocked = {asset: fault for asset, check, fault in verdicts if fault and check.is_blocking}
+    for asset in blocked:
+        workspace.discard(asset)  # So that not even a lone run of `results` can publish it.
+    if not blocked:
+        yield from materialise
+    for asset, check, fault in verdicts:
+        yield dg.AssetCheckResult(
+            asset_key=asset,
+            check_name=check.name,
+            passed=fault is None,
+            description=fault,
+            severity=dg.AssetCheckSeverity["ERROR" if check.is_blocking else "WARN"],
+        )
+    if blocked:
+        faults = " ".join(f"`{asset}`: {fault}" for asset, fault in blocked.items())
+        raise DownlogError(f"A check failed, so nothing was published. {faults}")
+
+
+def _wrong_columns(workspace: Workspace) -> str | None:
+    wrong = []
+    for table in COMPUTED:
+        found = workspace.scan(table.name).collect_schema()
+        wrong += [f"{table.name}.{c.name}" for c in table.columns if found.get(c.name) != c.dtype]
     return f"Missing or of another type: {', '.join(wrong)}." if wrong else None
 
 
@@ -60,7 +91,8 @@ def _warning(name: str, table: str, is_fault: pl.Expr, words: str) -> Check:
     return Check(name, f"Warns where {words}.", _none_where(table, is_fault, words), False)
 
 
-_FURTHER_CHECKS = {
+_CHECKS = {
+    "results": [Check("schemas", "Every table has its declared columns.", _wrong_columns)],
     "files": [
         Check("rows_accounted_for", "Every row read is counted exactly once.", _unaccounted_rows),
         _warning("none_refused", "files", pl.col("status") == "refused", "files were refused"),

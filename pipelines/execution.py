@@ -1,35 +1,17 @@
-"""Running the jobs in this process, with their history kept where the UI finds it."""
+"""Running the jobs in this process."""
 
-import os
-import shutil
 from collections.abc import Sequence
-from pathlib import Path
 
 import dagster as dg
 
-from pipelines.installation import bundled
 from pipelines.jobs import LOAD_AND_PUBLISH, PUBLISH, build_definitions
 from pipelines.partitions import file_range
 from pipelines.project import Project
+from pipelines.run_history import open_history
 from pipelines.settings import Settings
 
 _COMMAND_TAG = "downlog/command"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
-
-
-def prepare_dagster_home(project: Project) -> Path:
-    """Create the project's Dagster storage if need be. Hold the project's lock."""
-    home = project.dagster_home
-    if not home.exists():
-        # Built under another name: Dagster cannot recover from half-made databases.
-        draft = home.with_suffix(".draft")
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir()
-        shutil.copyfile(bundled("dagster.yaml"), draft / "dagster.yaml")
-        with dg.DagsterInstance.from_config(os.fspath(draft)) as instance:
-            instance.get_runs_count(), instance.all_instigator_state(), instance.all_asset_keys()
-        draft.rename(home)
-    return home
 
 
 def execute(
@@ -40,7 +22,7 @@ def execute(
     tags = {_COMMAND_TAG: command}
     if settings.as_of:
         tags["downlog/as_of"] = settings.as_of.isoformat()
-    with dg.DagsterInstance.from_config(os.fspath(prepare_dagster_home(project))) as instance:
+    with open_history(project) as instance:
         _close_killed_runs(instance)
         job, config = PUBLISH.name, dict[str, object](_QUIET)
         if names:

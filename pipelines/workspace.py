@@ -73,4 +73,4 @@ class Workspace:
         draft.replace(self.folder / f"{table}.parquet")
 
     def discard(self, table: str) -> None:
-        self.path(table).unlink()
+        (self.folder / f"{table}.parquet").unlink(missing_ok=True)

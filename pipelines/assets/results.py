@@ -7,6 +7,7 @@ import polars as pl
 
 from pipelines.assets.metadata import markdown_table, table_metadata, table_spec
 from pipelines.assets.table_asset import table_asset
+from pipelines.checks import Outcome, check_specs, checked
 from pipelines.publishing.manifest import read_manifest
 from pipelines.publishing.snapshot import publish
 from pipelines.tables.catalogue import COMPUTED, STAGE_FINDINGS
@@ -41,10 +42,15 @@ def findings(workspace: Workspace) -> pl.DataFrame:
             kinds={"parquet", "duckdb"},
             metadata={"dagster/column_schema": _PUBLISHED_FILE},
         ),
-    ]
+    ],
+    check_specs=check_specs(["results"]),
 )
-def results(workspace: dg.ResourceParam[Workspace]) -> Iterator[dg.MaterializeResult[None]]:
+def results(workspace: dg.ResourceParam[Workspace]) -> Iterator[Outcome]:
     """One step for both, so that the history holds exactly the runs that published."""
+    yield from checked(["results"], workspace, _publish(workspace))
+
+
+def _publish(workspace: Workspace) -> Iterator[dg.MaterializeResult[None]]:
     folder = workspace.project.results_for(workspace.settings)
     manifest = read_manifest(folder) if workspace.is_published else None
     if manifest:

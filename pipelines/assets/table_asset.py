@@ -14,8 +14,7 @@ import polars as pl
 
 from pipelines.assets.metadata import plot_metadata, table_metadata, table_spec
 from pipelines.batches import plan_batches, rows_of, run_batches
-from pipelines.checks import checks_for
-from pipelines.errors import DownlogError
+from pipelines.checks import Outcome, check_specs, checked
 from pipelines.project import progress
 from pipelines.tables.schema import Table
 from pipelines.workspace import Workspace
@@ -23,7 +22,6 @@ from pipelines.workspace import Workspace
 Frames = pl.DataFrame | tuple[pl.DataFrame, ...]
 TableFunction = Callable[..., Frames]
 Decorator = Callable[[TableFunction], dg.AssetsDefinition]
-Outcome = dg.MaterializeResult[None] | dg.AssetCheckResult
 _Compute = Callable[[TableFunction, Sequence[Table], Workspace], None]
 
 _SYSTEM_WEIGHT = 25
@@ -52,48 +50,26 @@ def _inputs(function: TableFunction) -> list[str]:
 def _asset(
     function: TableFunction, tables: Sequence[Table], after: Sequence[str], compute: _Compute
 ) -> dg.AssetsDefinition:
+    names = [table.name for table in tables]
+
     @dg.multi_asset(
         name=function.__name__,
         description=function.__doc__,
         specs=[table_spec(table, [*after, *_inputs(function)]) for table in tables],
-        check_specs=[
-            dg.AssetCheckSpec(
-                c.name, asset=t.name, description=c.description, blocking=c.is_blocking
-            )
-            for t in tables
-            for c in checks_for(t)
-        ],
+        check_specs=check_specs(names),
     )
     def materialise(workspace: dg.ResourceParam[Workspace]) -> Iterator[Outcome]:
-        if not (workspace.is_published and all(workspace.has(table.name) for table in tables)):
+        if not (workspace.is_published and all(map(workspace.has, names))):
             progress.info("Computing %s", tables[0].name)
             compute(function, tables, workspace)
-        yield from _describe_and_check(tables, workspace)
+        yield from checked(names, workspace, (_describe(table, workspace) for table in tables))
 
     return materialise
 
 
-def _describe_and_check(tables: Sequence[Table], workspace: Workspace) -> Iterator[Outcome]:
-    verdicts = [(t.name, c, c.find_fault(workspace)) for t in tables for c in checks_for(t)]
-    metadata = {table.name: table_metadata(workspace.scan(table.name)) for table in tables}
-    blocked = {name: fault for name, check, fault in verdicts if fault and check.is_blocking}
-    for table in () if blocked else tables:
-        metadata[table.name] |= plot_metadata(table, workspace.scan)
-    for name in blocked:
-        workspace.discard(name)  # So that not even a lone run of `results` can publish it.
-    for name, entries in metadata.items():
-        yield dg.MaterializeResult(asset_key=name, metadata=entries)
-    for name, check, fault in verdicts:
-        yield dg.AssetCheckResult(
-            asset_key=name,
-            check_name=check.name,
-            passed=fault is None,
-            description=fault,
-            severity=dg.AssetCheckSeverity["ERROR" if check.is_blocking else "WARN"],
-        )
-    if blocked:
-        faults = " ".join(f"`{name}`: {fault}" for name, fault in blocked.items())
-        raise DownlogError(f"A check failed, so nothing was published. {faults}")
+def _describe(table: Table, workspace: Workspace) -> dg.MaterializeResult[None]:
+    metadata = table_metadata(workspace.scan(table.name)) | plot_metadata(table, workspace.scan)
+    return dg.MaterializeResult(asset_key=table.name, metadata=metadata)
 
 
 def _run_arguments(function: TableFunction, workspace: Workspace) -> dict[str, object]:

@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipelines.errors import DownlogError, SettingsError
-from pipelines.execution import prepare_dagster_home
 from pipelines.installation import bundled
 from pipelines.project import Project
+from pipelines.run_history import open_history
 
 _HOST = "127.0.0.1"
 _STOP_SECONDS = 20
@@ -22,8 +22,8 @@ def ui(folder: Path, port: int) -> int:
     project.settings()
     _require_free(port)
     if not project.dagster_home.exists():
-        with project.lock():
-            prepare_dagster_home(project)
+        with project.lock(), open_history(project):
+            pass
     home = project.dagster_home
     command = [sys.executable, "-m", "dagster", "dev", "--host", _HOST, "--port", str(port)]
     command += ["--workspace", str(bundled("workspace.yaml")), "--log-level", "warning"]

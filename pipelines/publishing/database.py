@@ -18,12 +18,14 @@ def write_database(folder: Path, tables: Sequence[Table]) -> None:
     """Copy the folder's Parquet files into real tables; views over paths break when it moves."""
     with duckdb.connect(folder / DATABASE, config={**_CONFIG}) as database:
         database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        database.begin()
         for table in tables:
             parquet = _literal_path(folder / f"{table.name}.parquet")
             database.read_parquet(parquet, hive_partitioning=False).create(table.name)
             database.execute(_comments(table))
         for view in sorted((bundled("sql") / "views").glob("*.sql")):
             database.execute(view.read_text(encoding="utf-8"))
+        database.commit()
         database.execute("CHECKPOINT")
 
 

@@ -81,8 +81,8 @@ def _reject_complaints(ledger: Ledger, settings: Settings) -> pl.DataFrame:
     """Take out the complaints that are implausible beside the others or the production."""
     screened = screen_complaints(ledger.used("complaints"), ledger.used("production"), settings)
     wrong = screened.filter(pl.col("reason").is_not_null())
-    row = pl.struct("version", "source_row")
-    ledger.set_fate("complaints", row.is_in(wrong.select(row).to_series().implode()), "rejected")
+    is_wrong = pl.row_index().is_in(wrong["position"].implode())
+    ledger.set_fate("complaints", is_wrong, "rejected")
     cells = pl.col(COMPLAINTS.schema.names()).exclude("source_file", "source_row")
     return wrong.with_columns(raw=pl.concat_str(cells.cast(pl.String).fill_null(""), separator=","))
 
