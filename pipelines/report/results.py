@@ -41,6 +41,8 @@ class Results:
     @cached_property
     def items(self) -> pl.DataFrame:
         """`item_summary`, with a `number` by which links name a row."""
+        # The copy hides the view, so that the views built on it do not each compute it again.
+        self.database.execute("CREATE TEMP TABLE item_summary AS FROM item_summary")
         return self.query("FROM item_summary").sort(GROUP).with_row_index("number")
 
     def local(self, instants: pl.Expr) -> pl.Expr:

@@ -53,6 +53,10 @@ def item_name(item: str) -> str:
     return "Whole system" if item == SYSTEM_ITEM else item
 
 
+def fleet_name(fleet: str) -> str:
+    return fleet if "fleet" in fleet.lower() else f"fleet {fleet}"
+
+
 def figure(value: float | None) -> str:
     """Three significant digits: an estimate seldom deserves more."""
     if value is None or not math.isfinite(value):
@@ -102,5 +106,5 @@ def bounds(row: Mapping[str, Any], name: str) -> str:
 
 FILTERS = {
     function.__name__: function
-    for function in (label, item_name, figure, about, count, shape, percent, bounds)
+    for function in (label, item_name, fleet_name, figure, about, count, shape, percent, bounds)
 }

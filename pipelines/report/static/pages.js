@@ -7,7 +7,7 @@
   let current;
 
   function named(id) {
-    const page = pages.find((each) => each.id === id);
+    const page = pages.find((each) => each.id === id && id !== "undrawn");
     if (page || !id.startsWith("item-") || typeof ItemList === "undefined") return page;
     return ItemList?.undrawnPage(Number(id.slice("item-".length)));
   }
@@ -31,6 +31,5 @@
   addEventListener("beforeprint", () => Charts.print(current));
   addEventListener("afterprint", () => Charts.show(current));
   addEventListener("hashchange", show);
-  addEventListener("load", () => scrollTo(0, 0));
   show();
 })();
