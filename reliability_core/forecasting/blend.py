@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from reliability_core.forecasting.ageing import Ageing
 from reliability_core.forecasting.credibility import posterior
@@ -14,6 +15,8 @@ from reliability_core.groups import Floats
 _PATHS, _TRIAL_PATHS = 32, 8
 _MOST_TIMES_THE_RATE = 4
 _PRIOR_FAILURES, _ENOUGH_FAILURES = 5, 500
+_PRICE_OF_A_TREND = 2.5
+"""In log-likelihood. One steady item in ten shows a trend by chance, and its own trials agree."""
 _WEIGHTS = np.linspace(0, 1, 11)
 _EITHER_MAY_BE_RIGHT = np.log(np.where(_WEIGHTS % 1 == 0, 9, 1))
 """A third of the belief beforehand goes to each model alone, and a third to the blends."""
@@ -59,7 +62,8 @@ def weigh_ageing(past: Past, rates: Rates, ageing: Ageing, age_per_exposure: Flo
     dispersion = (seen + _PRIOR_FAILURES) / (due + _PRIOR_FAILURES)
     prior = np.tile(_LEANINGS, past.n_tiers)[:, None] * _WEIGHTS + _EITHER_MAY_BE_RIGHT
     belief = posterior(total_by(kind, scores, size) / dispersion[:, None] + prior, axis=1)
-    weight = (belief * _WEIGHTS).sum(axis=1).round(3)[kind]
+    is_real = expit((np.log(now.beta) / now.log_beta_se) ** 2 / 2 - _PRICE_OF_A_TREND)
+    weight = ((belief * _WEIGHTS).sum(axis=1)[kind] * np.where(is_undone, 1, is_real)).round(3)
 
     blended = rates.tried.copy()
     blended[pair] += weight[:, None] * (by_age - by_rate)

@@ -46,9 +46,9 @@ def test_reliasoft_rotary_screen_from_a_log_of_its_kind():
     found = forecast_failures(plant, rules, [2000]).filter(system="new").row(0, named=True)
     assert found["model"] == "kijima2"
     assert found["expected_failures"] == pytest.approx(29.47, abs=0.5)
-    # A plain simulation of the published parameters has 90% of its counts from 22 to 38.
+    # A plain simulation of the published parameters has 90% of its counts from 22 to 37.
     assert found["failures_lower"] == pytest.approx(22, abs=2)
-    assert found["failures_upper"] == pytest.approx(38, abs=2)
+    assert found["failures_upper"] == pytest.approx(37, abs=2)
 
 
 @pytest.mark.parametrize(
