@@ -26,9 +26,10 @@ _CATALOGUE = """
     )
     FROM duckdb_columns() AS columns
     JOIN (
-        SELECT table_name, comment FROM duckdb_tables()
+        SELECT table_name, comment FROM duckdb_tables() WHERE NOT temporary
         UNION ALL SELECT view_name, comment FROM duckdb_views() WHERE NOT internal
     ) AS about USING (table_name)
+    WHERE database_name = current_database()
     GROUP BY ALL
 """
 
