@@ -11,7 +11,7 @@ _AREAS = {
     "models": "Models",
     "forecasts": "Forecasts and advice",
     "field": "Field data",
-    "results": "History",
+    "results": "Findings and history",
 }
 _SQL_TYPES = {
     pl.String: "text",

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 from datetime import date, time
 from decimal import Decimal
@@ -16,6 +17,7 @@ from pipelines.cli.terminal import console, plain
 from pipelines.errors import SettingsError
 from pipelines.publishing.query import open_results, query
 
+_FORMULA = r"^[=+\-@\t\r]"
 _TABLE_ROWS = 200
 _UNBOUNDED_WIDTH = 10_000
 
@@ -69,7 +71,8 @@ def _print_csv(rows: pl.DataFrame) -> None:
         for name in nested
     )
     # A spreadsheet would run a text that starts like a formula; the apostrophe keeps it text.
-    inert = flat.with_columns(pl.col(pl.String).str.replace(r"^[=+\-@\t\r]", "'${0}"))
+    inert = flat.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${0}"))
+    inert.columns = [re.sub(_FORMULA, r"'\g<0>", name) for name in inert.columns]
     sys.stdout.buffer.write(inert.write_csv().encode())
 
 

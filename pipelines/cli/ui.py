@@ -14,6 +14,7 @@ from pipelines.project import Project
 from pipelines.run_history import open_history
 
 _HOST = "127.0.0.1"
+_DEV_IS_SUPERSEDED = "ignore:Function `dev_command`"  # By a command from a further package.
 _STOP_SECONDS = 20
 
 
@@ -25,7 +26,18 @@ def ui(folder: Path, port: int) -> int:
         with project.lock(), open_history(project):
             pass
     home = project.dagster_home
-    command = [sys.executable, "-m", "dagster", "dev", "--host", _HOST, "--port", str(port)]
+    command = [
+        sys.executable,
+        "-W",
+        _DEV_IS_SUPERSEDED,
+        "-m",
+        "dagster",
+        "dev",
+        "--host",
+        _HOST,
+        "--port",
+        str(port),
+    ]
     command += ["--workspace", str(bundled("workspace.yaml")), "--log-level", "warning"]
     environment = os.environ | {"DAGSTER_HOME": str(home), "DOWNLOG_PROJECT": str(project.root)}
     print(f"The UI is starting at http://{_HOST}:{port} with the schedule and the sensor on.")

@@ -11,8 +11,8 @@ import duckdb
 from pipelines.errors import DownlogError, SettingsError
 from pipelines.publishing.database import DATABASE
 
-# DuckDB turns a PIVOT into a temporary CREATE and a SELECT; a read-only file refuses any other.
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
+# A PIVOT counts as several statements: it first makes a temporary type of its column names.
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
 
 
 def current_snapshot(results: Path) -> Path:
@@ -44,7 +44,7 @@ def open_results(results: Path) -> Iterator[duckdb.DuckDBPyConnection]:
 def query(database: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation:
     statements = database.extract_statements(sql)
     kinds = [statement.type for statement in statements]
-    if not kinds or kinds[-1] != _READING[0] or any(kind not in _READING for kind in kinds):
+    if not kinds or any(kind not in _READING for kind in kinds):
         raise SettingsError(
             "The results are read-only: give a query such as SELECT, DESCRIBE or SHOW TABLES."
         )

@@ -64,7 +64,7 @@ REJECTS = Table(
     ),
 )
 
-FINDINGS = Table("findings", _AREA, "A doubt about the data, with what to do.", FINDING_COLUMNS)
+FINDINGS = Table("findings", "results", "A doubt about the data, with what to do.", FINDING_COLUMNS)
 EXPORT_FINDINGS = stage_findings("export", _AREA)
 
 SYSTEM_LIST = Table(

@@ -6,7 +6,7 @@ from pipelines.jobs import build_definitions
 from pipelines.project import Project
 from pipelines.schedules import inbox_sensor
 from tests.browser import chromium_page
-from tests.projects import DOWNLOG, make_project, orders, table
+from tests.projects import DOWNLOG, downlog, make_project, orders, table
 from tests.servers import eventually, free_port, serving
 
 EVERY_MINUTE = '[schedule]\ncron = "* * * * *"\npoll_seconds = 1\n'
@@ -59,7 +59,17 @@ def test_sensor_schedule_and_a_backfill_from_the_browser_all_publish(published):
         eventually(lambda: succeeded("dagster/sensor_name"))
 
         with chromium_page() as page:
-            page.goto(f"http://127.0.0.1:{port}/jobs/load_and_publish")
-            page.get_by_text("raw_exports").first.wait_for(timeout=120_000)
+            page.set_default_timeout(120_000)
+            page.goto(f"http://127.0.0.1:{port}/asset-groups")
+            page.get_by_text("life_data").first.wait_for()
+
+            assert downlog("forget", published, "more.csv") == 0
+            assert table(published, "events").height == 20
+            page.goto(f"http://127.0.0.1:{port}/assets/raw_exports")
+            page.get_by_role("button", name="Materialize").first.click()
+            page.get_by_role("dialog").get_by_role("button", name="All", exact=True).click()
+            page.get_by_role("button", name="Launch").click()
+            eventually(lambda: succeeded("dagster/backfill"))
+        eventually(lambda: table(published, "events").height == 21)
         server.terminate()
         assert server.wait(60) == 0

@@ -43,6 +43,8 @@ def test_other_reading_statements_work(worked_example, sql):
         "COPY (SELECT 1) TO '{results}/events.parquet'",
         "COPY (SELECT 1) TO '{results}/results.duckdb'; SELECT 1",
         "EXPLAIN ANALYZE COPY (SELECT 1) TO '{results}/results.duckdb'",
+        "CREATE TABLE x AS PIVOT events ON item USING count(*) GROUP BY system",
+        "COPY (PIVOT events ON item USING count(*) GROUP BY system) TO '{results}/results.duckdb'",
         "ATTACH '{results}/more.duckdb'",
         "SELECT nothing FROM events",
         "",
