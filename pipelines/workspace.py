@@ -13,8 +13,8 @@ from pipelines.planning import fingerprint, holds
 from pipelines.project import Project
 from pipelines.settings import Settings
 
-# Small enough that a batch of fleets can skip most of a table that is sorted by fleet.
-_ROW_GROUP_ROWS = 131_072
+# DuckDB's own size: with any other it writes results.duckdb twice over, to merge the groups.
+_ROW_GROUP_ROWS = 122_880
 
 
 class Workspace:

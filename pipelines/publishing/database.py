@@ -18,6 +18,8 @@ def write_database(folder: Path, tables: Sequence[Table]) -> None:
     """Copy the folder's Parquet files into real tables; views over paths break when it moves."""
     with duckdb.connect(folder / DATABASE, config={**_CONFIG}) as database:
         database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        # Trying these takes a quarter of the time and saves next to nothing.
+        database.execute("SET disabled_compression_methods = 'fsst,alp,alprd'")
         database.begin()
         for table in tables:
             parquet = _literal_path(folder / f"{table.name}.parquet")
