@@ -40,7 +40,8 @@ def rows_of(table: pl.LazyFrame, fleets: list[str]) -> pl.DataFrame:
         return table.collect()
     fleet = pl.col("fleet")
     in_batch = fleet.is_between(pl.lit(fleets[0]), pl.lit(fleets[-1]))
-    return table.filter(in_batch | fleet.is_null()).collect()
+    # Apart, each condition lets the reader skip most of the file; joined by "or", neither does.
+    return pl.concat([table.filter(fleet.is_null()), table.filter(in_batch)]).collect()
 
 
 def run_batches(

@@ -1,6 +1,7 @@
 """One run's view of a project: its settings, and the tables computed so far."""
 
 import shutil
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 
@@ -12,9 +13,8 @@ from pipelines.errors import DownlogError
 from pipelines.planning import fingerprint, holds
 from pipelines.project import Project
 from pipelines.settings import Settings
-
-# DuckDB's own size: with any other it writes results.duckdb twice over, to merge the groups.
-_ROW_GROUP_ROWS = 122_880
+from pipelines.table_writer import TableWriter, writing_table
+from pipelines.tables.schema import Table
 
 
 class Workspace:
@@ -66,11 +66,8 @@ class Workspace:
     def scan(self, table: str) -> pl.LazyFrame:
         return pl.scan_parquet(self.path(table), glob=False, hive_partitioning=False)
 
-    def write(self, table: str, rows: pl.LazyFrame) -> None:
-        # Renamed into place: the old file may be linked into a snapshot, which must not change.
-        draft = self.folder / f"{table}.draft"
-        rows.sink_parquet(draft, compression_level=1, row_group_size=_ROW_GROUP_ROWS)
-        draft.replace(self.folder / f"{table}.parquet")
+    def writing(self, table: Table) -> AbstractContextManager[TableWriter]:
+        return writing_table(self.folder / f"{table.name}.parquet", table)
 
     def discard(self, table: str) -> None:
         (self.folder / f"{table}.parquet").unlink(missing_ok=True)

@@ -4,8 +4,8 @@ A function's arguments are named for the tables it reads, and `settings` gets th
 returns a frame for each table it declares. Reading, writing, checks and metadata happen here.
 """
 
-import shutil
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from inspect import signature
 from typing import get_type_hints
 
@@ -22,7 +22,7 @@ from pipelines.workspace import Workspace
 Frames = pl.DataFrame | tuple[pl.DataFrame, ...]
 TableFunction = Callable[..., Frames]
 Decorator = Callable[[TableFunction], dg.AssetsDefinition]
-_Compute = Callable[[TableFunction, Sequence[Table], Workspace], None]
+_Compute = Callable[[TableFunction, Workspace], Iterator[Frames]]
 
 _SYSTEM_WEIGHT = 25
 """A system with no records still has a row per item, so it weighs in a batch as events do."""
@@ -60,8 +60,8 @@ def _asset(
     )
     def materialise(workspace: dg.ResourceParam[Workspace]) -> Iterator[Outcome]:
         if not (workspace.is_published and all(map(workspace.has, names))):
-            progress.info("Computing %s", tables[0].name)
-            compute(function, tables, workspace)
+            progress.info("Computing %s", function.__name__)
+            _store(compute(function, workspace), tables, workspace)
         yield from checked(names, workspace, (_describe(table, workspace) for table in tables))
 
     return materialise
@@ -77,28 +77,14 @@ def _run_arguments(function: TableFunction, workspace: Workspace) -> dict[str, o
     return {name: offered[name] for name in signature(function).parameters if name in offered}
 
 
-def _conformed(tables: Sequence[Table], frames: Frames) -> Iterator[tuple[str, pl.DataFrame]]:
-    for table, frame in zip(
-        tables, frames if isinstance(frames, tuple) else (frames,), strict=True
-    ):
-        yield table.name, table.conform(frame)
-
-
-def _compute_at_once(
-    function: TableFunction, tables: Sequence[Table], workspace: Workspace
-) -> None:
+def _compute_at_once(function: TableFunction, workspace: Workspace) -> Iterator[Frames]:
     hints = get_type_hints(function)
     scans = {name: workspace.scan(name) for name in _inputs(function)}
     inputs = {name: s if hints[name] is pl.LazyFrame else s.collect() for name, s in scans.items()}
-    for name, frame in _conformed(
-        tables, function(**inputs, **_run_arguments(function, workspace))
-    ):
-        workspace.write(name, frame.lazy())
+    yield function(**inputs, **_run_arguments(function, workspace))
 
 
-def _compute_by_fleet(
-    function: TableFunction, tables: Sequence[Table], workspace: Workspace
-) -> None:
+def _compute_by_fleet(function: TableFunction, workspace: Workspace) -> Iterator[Frames]:
     batches = plan_batches(_fleet_sizes(workspace), workspace.settings.compute.batch_events)
     scans = {name: workspace.scan(name) for name in _inputs(function)}
     arguments = (
@@ -106,22 +92,18 @@ def _compute_by_fleet(
         | _run_arguments(function, workspace)
         for fleets in batches
     )
-    spill = workspace.folder / f"{function.__name__}.batches"
-    spill.mkdir(exist_ok=True)
-    parts: dict[str, list[pl.LazyFrame]] = {table.name: [] for table in tables}
-    try:
-        for number, frames in enumerate(
-            run_batches(function, arguments, workspace.settings.compute)
-        ):
-            progress.info("Computing %s, batch %d of %d", tables[0].name, number + 1, len(batches))
-            for name, frame in _conformed(tables, frames):
-                path = spill / f"{name}.{number}.arrow"
-                frame.write_ipc(path, compression="lz4")
-                parts[name].append(pl.scan_ipc(path, glob=False, hive_partitioning=False))
-        for table in tables:
-            workspace.write(table.name, pl.concat(parts[table.name] or [table.empty().lazy()]))
-    finally:
-        shutil.rmtree(spill, ignore_errors=True)
+    for done, frames in enumerate(run_batches(function, arguments, workspace.settings.compute), 1):
+        progress.info("Computing %s: %d of %d batches done", function.__name__, done, len(batches))
+        yield frames
+
+
+def _store(results: Iterator[Frames], tables: Sequence[Table], workspace: Workspace) -> None:
+    with ExitStack() as files:
+        writers = [files.enter_context(workspace.writing(table)) for table in tables]
+        for frames in results:
+            parts = frames if isinstance(frames, tuple) else (frames,)
+            for writer, part in zip(writers, parts, strict=True):
+                writer.append(part)
 
 
 def _fleet_sizes(workspace: Workspace) -> pl.DataFrame:

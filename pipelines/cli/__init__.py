@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from pipelines.cli.allocators import keep_freed_memory
 from pipelines.cli.arguments import build_parser
 from pipelines.errors import DownlogError
 
@@ -13,6 +14,7 @@ _INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = vars(build_parser().parse_args(argv))
+    keep_freed_memory()
     # Imported late, so that a quick command does not wait for Dagster to load.
     module, function = arguments.pop("handler").split(":")
     try:

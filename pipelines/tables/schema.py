@@ -39,12 +39,8 @@ class Table:
         return pl.DataFrame(schema=self.schema)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The declared columns of `frame`, in their order and types, with null for NaN.
-
-        A column that is missing stays missing, for the schema check to name.
-        """
-        present = (column for column in self.columns if column.name in frame.columns)
-        typed = frame.select(pl.col(column.name).cast(column.dtype) for column in present)
+        """The declared columns of `frame`, in their order and types, with null for NaN."""
+        typed = frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
         return typed.with_columns(pl.col(NUMBER).fill_nan(None))
 
 

@@ -43,19 +43,22 @@ def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.Da
     )
     used_share = (gaps.per_group(~gaps.starts_new[gaps.first]) / gaps.n_systems())[groups]
 
-    def logs(scenarios: Scenarios, chosen: Integers) -> Floats:
-        return _log_curves(scenarios, used_share[chosen])[0]
-
     everyone = np.arange(fits.height)
-    centre, variance = _log_curves(fitted, used_share)
-    z = ndtri((1 + fits["confidence"].to_numpy()) / 2)[:, None]
-    for scenarios in _one_error_away(fitted, fits):
-        variance += (logs(scenarios, everyone) - centre) ** 2
+    shifts = [(everyone, scenarios) for scenarios in _one_error_away(fitted, fits)]
+    cases = [(everyone, fitted), *shifts, *_at_q_bounds(gaps, groups, fitted, fits, span)]
+    # Traced together, since a step of the simulation costs much the same for few as for many.
+    logs, variances = _log_curves(
+        Scenarios._make(map(np.concatenate, zip(*(case[1] for case in cases), strict=True))),
+        used_share[np.concatenate([chosen for chosen, _ in cases])],
+    )
+    centre, *others = np.split(logs, np.cumsum([len(chosen) for chosen, _ in cases])[:-1], axis=1)
+    variance = variances[:, : fits.height] + sum((x - centre) ** 2 for x in others[: len(shifts)])
     fall, rise = np.zeros((2, *centre.shape))
-    for chosen, scenarios in _at_q_bounds(gaps, groups, fitted, fits, span):
-        change = logs(scenarios, chosen) - centre[:, chosen]
+    for (chosen, _), at_bound in list(zip(cases[1:], others, strict=True))[len(shifts) :]:
+        change = at_bound - centre[:, chosen]
         fall[:, chosen] = np.minimum(fall[:, chosen], change)
         rise[:, chosen] = np.maximum(rise[:, chosen], change)
+    z = ndtri((1 + fits["confidence"].to_numpy()) / 2)[:, None]
     lower = centre - np.sqrt(z**2 * variance + fall**2)
     upper = centre + np.sqrt(z**2 * variance + rise**2)
     fits = fits.with_columns(is_poor_fit=_misses_the_log(gaps, groups, span, np.exp(centre[0])))

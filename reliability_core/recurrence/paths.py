@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gamma, gammaincc, xlogy
+from scipy.special import gamma, gammainc, gammaincc, xlogy
 
 from reliability_core.groups import Flags, Floats, Integers
 from reliability_core.recurrence.process import added_hazard, age_after_repair, next_gap
@@ -121,7 +121,7 @@ def _leap(walk: _Walk) -> None:
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         spent = (walk.virtual_age / walk.eta).astype(np.float64) ** walk.beta
         shape, young, old = 1 / walk.beta, np.minimum(spent, 500), np.maximum(spent, 500)
-        exact = walk.eta * gamma(1 + shape) * gammaincc(shape, young) * np.exp(young)
+        exact = walk.eta * gamma(1 + shape) * _upper_gamma(shape, young) * np.exp(young)
         mean_gap = np.where(spent < 500, exact, walk.virtual_age * shape / (old + 1 - shape))
         room = np.floor((walk.next_mark - walk.clock) / mean_gap) - 8
     leap = np.clip(room, 0, np.floor(walk.hazard / _LEAP_SHARE))
@@ -132,3 +132,12 @@ def _leap(walk: _Walk) -> None:
     walk.hazard += leap
     # The clock always moves, even where a gap is below its last digit.
     walk.clock = np.nextafter((walk.clock + leap * mean_gap).astype(dtype), np.inf)
+
+
+def _upper_gamma(shape: Floats, x: Floats) -> Floats:
+    """SciPy's `gammaincc`, which for small x takes many times as long as its complement."""
+    is_small = x < 2
+    upper = np.empty_like(x)
+    upper[is_small] = 1 - gammainc(shape[is_small], x[is_small])
+    upper[~is_small] = gammaincc(shape[~is_small], x[~is_small])
+    return upper
