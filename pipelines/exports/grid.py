@@ -1,40 +1,42 @@
 """The table within a sheet: its captions, the title above them and the rows below."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
+from pipelines.exports.captions import caption_key
 from pipelines.exports.cells import Sheet
+from pipelines.exports.two_row_headers import Cells, continues_header, groups_header, join_header
 from pipelines.exports.values.words import fold, tidy
 
 HEADER_SEARCH_ROWS = 100
+_PROBED_ROWS = 10
 _SAMPLE_ROWS = 2_000
 _NOTHING = frozenset(("-", "--", "NULL", "null", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "None"))
+_DITTO = (
+    '"',
+    "\u201d",
+    "〃",
+    "同上",
+    "ditto",
+    "Ditto",
+    "-do-",
+    "-Do-",
+    "-DO-",
+    '-"-',
+    "dito",
+)
 _TOTAL = (
     r"(?i)^(?:\*+|(?:grand |sub-?)?(?:totals?|totaal|totale|sum|summe|gesamt\w*|ergebnis|suma)"
     r"(?:[ :].*)?|(?:page|seite|pagina) \d.*|\d+ (?:records?|rows?)\b.*|end of report.*"
-    r"|(?:number of records|record count|count|printed|generated|exported)[ :].*)$"
+    r"|(?:number of records|record count|count|printed|generated|exported)[ :].*"
+    r"|.* (?:sub-?)?total:?|(?:prepared|checked|approved) by\b.*)$"
 )
-
-
-@lru_cache(maxsize=2**12)
-def caption_words(caption: str) -> tuple[str, ...]:
-    """Lower-case words without accents, from any of "Start date", start_date and StartDate."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", caption)
-    letters = unicodedata.normalize("NFKD", spaced.replace("#", " no ").casefold())
-    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFC", bare)))
-
-
-def caption_key(caption: str) -> str:
-    """The same for captions that differ only in case, spacing, accents or punctuation."""
-    return "".join(caption_words(caption))
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Grid:
     body: pl.DataFrame
     heights: tuple[int, ...]
     """How many of the body's rows came from each sheet."""
+    short_captions: dict[str, str] = field(default_factory=dict)
+    """In a header of two rows, the whole caption by the part of it that the main row holds."""
 
     def find(self, caption: str) -> str | None:
         """The caption as this file spells it."""
@@ -57,10 +61,30 @@ class Grid:
             wanted = simplify(caption)
             if found := next((own for own in self.captions if simplify(own) == wanted), None):
                 return found
-        return None
+        return self.short_captions.get(caption_key(caption))
 
     def column(self, caption: str) -> pl.Series:
-        return tidy(self.body[self.captions[self.find(caption) or caption]])
+        """Tidied, with each ditto mark replaced by the value above it."""
+        cells = tidy(self.body[self.captions[self.find(caption) or caption]])
+        is_ditto = cells.is_in(_DITTO).fill_null(False)
+        if not is_ditto.any():
+            return cells
+        places = pl.int_range(cells.len(), eager=True).set(is_ditto, None)
+        return cells.gather(places.forward_fill())
+
+    def filled_down(self, captions: Sequence[str]) -> "Grid":
+        """With the blanks of merged cells filled. Totals and lone notes do not become records."""
+        if not captions:
+            return self
+        filled = pl.sum_horizontal(pl.exclude("source_row").str.strip_chars() != "")
+        is_data = ~self.is_furniture(self.body)
+        is_record = is_data & self.body.select(filled > 1).to_series()
+        body = self.body
+        for caption in captions:
+            cells = self.column(caption)
+            above = cells.set(~is_data, None).forward_fill().zip_with(is_record, cells)
+            body = body.with_columns(above.alias(self.captions[self.find(caption) or caption]))
+        return replace(self, body=body)
 
     def with_keys(self, keys: Iterable[str]) -> list[str]:
         """The captions that have these keys, repeats too, in the order of the keys."""
@@ -105,7 +129,7 @@ class Grid:
             and filled != header
         ]
         return {
-            caption: ["" if row[n] in _NOTHING else row[n] for row in rows]
+            caption: ["" if row[n] in _NOTHING or row[n] in _DITTO else row[n] for row in rows]
             for n, caption in enumerate(self.captions)
         }
 
@@ -149,23 +173,46 @@ def find_grid(
 ) -> Grid:
     """The header is `header_row`, or else the early row with the most known captions."""
     opening = sheet.cells.head(max(HEADER_SEARCH_ROWS, header_row or 0)).rows()
+    is_stated = header_row is not None
     if header_row is None:
         header_row = _find_header(opening, count_known)
-    top = [(row[0], _spaced(row[1:])) for row in opening if row[0] <= header_row]
-    header = dict(top).get(header_row, ("",) * (sheet.cells.width - 1))
-    above = [cells for number, cells in top if number < header_row]
-    body = sheet.cells.slice(len(top))
+    rows = {row[0]: _spaced(row[1:]) for row in opening if row[0] <= header_row + _PROBED_ROWS}
+    header = main = rows.get(header_row, ("",) * (sheet.cells.width - 1))
+    above = [cells for number, cells in rows.items() if number < header_row]
+    if header_row and not is_stated and (first := _first_of_two_rows(rows, header_row)):
+        header_row = first + 1
+        header = join_header(rows[first], rows[header_row])
+        # Both rows count as title, to be passed over where they are repeated.
+        above = [cells for number, cells in rows.items() if number <= header_row]
+    body = sheet.cells.slice(sum(number <= header_row for number in rows))
+    captions = _name_columns(header, body, keeps_empty=not header_row)
+    whole = {column: caption for caption, column in captions.items()}
+    parts = _name_columns(main, body, keeps_empty=False) if main != header else {}
+    short = {caption_key(part): whole[column] for part, column in parts.items() if column in whole}
+    title = tuple(" ".join(filter(None, cells)) for cells in above if any(cells))
+    return Grid((sheet,), header_row, captions, header, title, body, (body.height,), short)
+
+
+def _first_of_two_rows(rows: dict[int, Cells], header_row: int) -> int | None:
+    data = [cells for number, cells in rows.items() if number > header_row + 1]
+    if header_row + 1 in rows and continues_header(rows[header_row + 1], data):
+        return header_row
+    if header_row - 1 in rows and groups_header(rows[header_row - 1], rows[header_row]):
+        return header_row - 1
+    return None
+
+
+def _name_columns(header: Cells, body: pl.DataFrame, keeps_empty: bool) -> dict[str, str]:
     seen: Counter[str] = Counter()
     captions = {}
     for n, cell in enumerate(header):
         caption = re.sub(r'^# (?=\w+)(?!of\b)|^="|"$' if n == 0 else r'^="|(?<=\w)"$', "", cell)
-        if caption or not header_row or body[f"c{n}"].null_count() < body.height:
+        if caption or keeps_empty or body[f"c{n}"].null_count() < body.height:
             caption = caption or f"column {n + 1}"
             seen[fold(caption)] += 1
             repeat = seen[fold(caption)]
             captions[caption if repeat == 1 else f"{caption} ({repeat})"] = f"c{n}"
-    title = tuple(" ".join(filter(None, cells)) for cells in above if any(cells))
-    return Grid((sheet,), header_row, captions, header, title, body, (body.height,))
+    return captions
 
 
 def _spaced(cells: Sequence[str | None]) -> tuple[str, ...]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 
+from pipelines.exports.captions import caption_key
 from pipelines.exports.cells import ExportError, Sheet
-from pipelines.exports.grid import Grid, caption_key, find_grid
+from pipelines.exports.grid import Grid, find_grid
 from pipelines.exports.guessing.kinds import MOST_CODES, Code, read_codes
 from pipelines.exports.guessing.vocabulary import is_familiar
 from pipelines.exports.layouts import known_layouts
@@ -49,6 +50,7 @@ def plan_reading(sheets: list[Sheet], source_file: str, entry: Source | None) ->
     )
     key = f"{recognised.content}: {entry.files[0]}" if entry else recognised.name
     unread = tuple(sheet.name for other, _ in found if other is not grid for sheet in other.sheets)
+    grid = grid.filled_down(stated.fill_down)
     plan = Plan(grid, recognised, key, _overlay(recognised, stated), unread_sheets=unread)
     is_open_to_guess = recognised.basis in ("layout", "guess") and not stated.kinds
     return with_guessed_kinds(plan) if is_open_to_guess else plan

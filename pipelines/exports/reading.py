@@ -9,6 +9,7 @@ from zoneinfo import available_timezones
 import polars as pl
 
 from pipelines.exports.assumptions import list_assumptions
+from pipelines.exports.captions import caption_words
 from pipelines.exports.cells import ExportError, Sheet
 from pipelines.exports.contents.events import read_events
 from pipelines.exports.contents.field_data import read_complaints, read_production
@@ -113,8 +114,11 @@ def _read_rows(plan: Plan, rows: Rows) -> Reading:
 
 
 def _zone_of(plan: Plan, rows: Rows) -> str:
-    """The source's time zone, else one stated above the header, else the project's."""
+    """The source's time zone, else one stated in or above the header, else the project's."""
     stated = plan.grid.title_value("Time zone")
+    start = plan.source.columns.get("start")
+    if start and any("utc" in caption_words(caption) for caption in start.captions):
+        stated = "UTC"
     if plan.source.timezone or stated is None:
         return plan.source.timezone or rows.zone
     if stated == "UTC" or stated in available_timezones():

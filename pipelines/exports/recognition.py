@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
+from pipelines.exports.captions import caption_key
 from pipelines.exports.cells import ExportError
-from pipelines.exports.grid import Grid, caption_key
-from pipelines.exports.guessing.logs import guess_log
+from pipelines.exports.grid import Grid
+from pipelines.exports.guessing.logs import guess_log, is_system_a_part
 from pipelines.exports.guessing.tables import guess_table
 from pipelines.exports.guessing.times import is_number, mostly
 from pipelines.exports.layouts import known_layouts
@@ -56,10 +57,14 @@ def recognise(grid: Grid, source_file: str, entry: Source) -> Recognised:
     _check_captions(grid, entry)
     stated = {f for f, pick in entry.columns.items() if pick.captions} | entry.constants.keys()
     used = {grid.find(caption) for pick in entry.columns.values() for caption in pick.captions}
+    # A row of units below the header leaves its captions standard.
+    bare = {whole: part for part, whole in grid.short_captions.items() if whole.endswith(")")}
     standard = {
         field: caption
         for caption in reversed(grid.captions)
-        if (field := standard_field(caption)) and caption not in used and field not in entry.columns
+        if (field := standard_field(bare.get(caption, caption)))
+        and caption not in used
+        and field not in entry.columns
     }
     if any(map(LEVEL.fullmatch, entry.columns)):
         standard = {field: c for field, c in standard.items() if not LEVEL.fullmatch(field)}
@@ -117,7 +122,7 @@ def _log(grid: Grid, standard: dict[str, str], stated: set[str], entry: Source) 
     )
     is_standard = "start" in standard and not has_clocks
     is_standard = is_standard and ("system" in standard or "system" in stated or not others)
-    if is_standard:
+    if is_standard and not ("system" in standard and is_system_a_part(grid, standard["system"])):
         return _supplemented(
             Recognised("events", "standard", "events", {"columns": standard}), grid
         )
@@ -134,7 +139,10 @@ def _log(grid: Grid, standard: dict[str, str], stated: set[str], entry: Source) 
             "It looks like measurements, not a log of failures or work. If each row is an event, "
             'set content = "events" for it under [[sources]].'
         )
-    keys = " ".join(sorted(map(caption_key, grid.captions)))
+    # Only the columns that identify a record count, so that an export may gain others.
+    identifying = ("id", "system", "start" if "start" in columns else "end")
+    picks = (Pick.model_validate(columns.get(field, ())) for field in identifying)
+    keys = " ".join(caption_key(caption) for pick in picks for caption in pick.captions[:1])
     name = f"events {hashlib.sha256(keys.encode()).hexdigest()[:8]}"
     return Recognised("events", "guess", name, guess.settings, tuple(guess.questions))
 
@@ -187,6 +195,8 @@ def _listing(grid: Grid) -> str:
 
 def _ask_for(field: str, grid: Grid) -> str:
     hint = " If that is several run together, set separator." if len(grid.captions) == 1 else ""
+    if field == "start" and not hint:
+        hint = ' A date in several columns is a list, as in ["Year", "Month", "Day"].'
     return (
         f'No column was recognised as {field}. Under [sources.columns], set {field} = "..." to one '
         f"of its columns: {_listing(grid)}.{hint}"
@@ -195,7 +205,8 @@ def _ask_for(field: str, grid: Grid) -> str:
 
 def _check_captions(grid: Grid, entry: Source) -> None:
     named = [(f"columns.{f}", c) for f, pick in entry.columns.items() for c in pick.captions]
-    named += [(key, caption) for key in ("only", "ignore") for caption in getattr(entry, key)]
+    keys = ("only", "ignore", "fill_down")
+    named += [(key, caption) for key in keys for caption in getattr(entry, key)]
     for key, caption in named:
         if grid.find(caption) is None:
             close = difflib.get_close_matches(caption, list(grid.captions), n=1)

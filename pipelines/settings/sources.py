@@ -89,6 +89,8 @@ class Source(Section):
     timezone: str | None = None
     decimal: Literal[".", ","] | None = None
     duration_unit: DurationUnit | None = None
+    fill_down: Texts = ()
+    """Captions under which a blank means the value above it, as merged cells leave it."""
     columns: dict[str, Pick] = Field(default_factory=dict)
     """By field, with `levels` spelled out as level_1 to level_n."""
     constants: dict[str, Annotated[str, BeforeValidator(_as_text)]] = Field(default_factory=dict)

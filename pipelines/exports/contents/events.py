@@ -17,6 +17,8 @@ STANDARD_KINDS: dict[Kind, tuple[str, ...]] = {
     "event": ("event", "E"),
     "replacement": ("replacement",),
 }
+_TOTALS = ("Total", "TOTAL", "Subtotal", "Grand Total", "Grand total", "Summe", "Gesamt")
+_ENOUGH_FAILURES = 5
 _LONGEST_SECONDS = 100 * 365 * 86_400
 
 
@@ -53,7 +55,24 @@ def read_events(rows: Rows) -> tuple[pl.DataFrame, pl.DataFrame]:
         times["end" if rows.has("start") and rows.has("end") else "duration"] = end
     reject_future(rows, times)
     reject_remote(rows, times)
+    rows.reject(system.is_in(_TOTALS), "system {} is a total, not a record", "system")
+    if rows.has("is_down"):
+        _check_down_flag(rows, kind, fields["is_down"])
     return rows.finish(fields, start.is_null())
+
+
+def _check_down_flag(rows: Rows, kind: pl.Series, is_down: pl.Series) -> None:
+    """Many sites never tick the breakdown box, which would leave every machine always up."""
+    is_failure = (kind == "failure").fill_null(False) & rows.is_sound()
+    if (
+        is_failure.sum() >= _ENOUGH_FAILURES
+        and not is_down.fill_null(True).filter(is_failure).any()
+    ):
+        message = (
+            "which are all its failures, is_down says no, so none counts as downtime. If the site "
+            "does not fill that column in, set is_down = [] under [sources.columns]"
+        )
+        rows.note(is_failure, "no_failure_is_down", message)
 
 
 def _without_na(names: pl.Series) -> pl.Series:
@@ -109,7 +128,8 @@ def _settle_end_day(rows: Rows, start: pl.Series, end: pl.Series) -> pl.Series:
 def _durations(rows: Rows, is_needed: pl.Series) -> pl.Series:
     """Microseconds."""
     pick = rows.source.columns.get("duration")
-    unit = rows.source.duration_unit or unit_in(" ".join(pick.captions if pick else ()))
+    captions = [rows.grid.find(caption) or caption for caption in (pick.captions if pick else ())]
+    unit = rows.source.duration_unit or unit_in(" ".join(captions))
     text = rows.text("duration").set(~is_needed, None)
     parsed, has_bare_numbers = parse_durations(text, rows.mark, unit or "hours")
     if has_bare_numbers and unit is None:

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pipelines.exports.grid import Grid, caption_key
+from pipelines.exports.captions import caption_key, caption_words
+from pipelines.exports.grid import Grid
 from pipelines.exports.guessing.vocabulary import mentions, names, terms
 from pipelines.exports.values.words import code_reader, fold, read_flag
 from pipelines.settings.sources import Kind
@@ -23,8 +24,13 @@ class Code:
 
 def kind_of(value: str) -> Kind | None:
     key = caption_key(value)
-    if mentions(value, "cancelled"):
+    if mentions(value, "cancelled") or key in _codes("running_codes"):
         return "ignore"
+    first, *rest = caption_words(value) or ("",)
+    denied = " ".join(rest) if first in ("no", "non", "not") else ""
+    if mentions(denied, "failure") or mentions(denied, "surely_failure"):
+        # "No fault found" was a stop, and "No failure" was none. "Non-emergency" may be either.
+        return None if first != "no" else "event" if "found" in rest else "ignore"
     if key in _codes("failure_codes") or mentions(value, "surely_failure"):
         return "failure"
     if key == "replacement" or (mentions(value, "replacement") and mentions(value, "surely_event")):
@@ -75,6 +81,10 @@ def known_share(cells: Sequence[str]) -> float:
     return sum(n for cell, n in Counter(cells).items() if kind_of(cell)) / max(len(cells), 1)
 
 
+def _is_work_type(value: str) -> bool:
+    return caption_key(value) in _codes("failure_codes") | _codes("surely_failure")
+
+
 def find_kind_column(grid: Grid, captions: Sequence[str]) -> str | None:
     def merit(caption: str) -> float:
         cells = grid.sample(caption)
@@ -88,11 +98,15 @@ def find_kind_column(grid: Grid, captions: Sequence[str]) -> str | None:
         kinds, share = {kind_of(value) for value in values}, known_share(cells)
         if names(caption, "kind") or caption_key(caption) == "kind":
             return 3 + share
-        if not kinds & {"event", "replacement"} or names(caption, "text"):
+        # So far all are breakdowns, but a later export may hold planned work.
+        is_typed = names(caption, "maybe_kind") and all(map(_is_work_type, values))
+        is_mixed = kinds & {"event", "replacement"} or kinds >= {"failure", "ignore"}
+        if not (is_typed or is_mixed) or names(caption, "text"):
             return 0
         if names(caption, "maybe_kind") or names(caption, "mode"):
             return 1 + share
-        return share if share > 0.8 and "failure" in kinds else 0
+        is_clear = share > 0.8 or (share > 0.5 and sum(map(_is_work_type, values)) == 1)
+        return share if is_clear and "failure" in kinds else 0
 
     best = max(captions, key=merit, default=None)
     return best if best and merit(best) else None

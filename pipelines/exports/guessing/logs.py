@@ -5,8 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipelines.exports.grid import Grid, caption_key, caption_words
-from pipelines.exports.guessing.kinds import find_kind_column, known_share
+from pipelines.exports.captions import caption_key, caption_words
+from pipelines.exports.grid import Grid
+from pipelines.exports.guessing.kinds import find_kind_column, kind_of, known_share
 from pipelines.exports.guessing.times import TimeColumns, is_number, mostly
 from pipelines.exports.guessing.vocabulary import mentions, names, rank, terms
 from pipelines.exports.values.date_spellings import read_month
@@ -16,6 +17,7 @@ _NOT_NAMES = re.compile(
     r"type|class|categ|status|state|model|make|manufact|age$|hours|cost|price|count|qty|critical"
     r"|priority|operator|owner|technician|shift|temp|speed|group|time|date|measure"
 )
+_WORD = r"\S*[^\W\d]\S*"
 
 
 @dataclass
@@ -28,6 +30,29 @@ class Guess:
 def guess_log(grid: Grid, taken: dict[str, str], by_caption_only: bool = False) -> Guess:
     """`taken` gives the caption of each field that is already settled."""
     return _LogGuesser(grid, taken, by_caption_only).guess()
+
+
+def is_system_a_part(grid: Grid, caption: str) -> bool:
+    """Whether "System" holds Engine and Brakes, of machines that another column names."""
+    machines = [c for c in grid.captions if c != caption and names(c, "system")]
+    machines = [c for c in machines if (rank(c, "system") or 0) < terms("system").index("unit")]
+    if not machines:
+        return False
+    values = set(grid.sample(caption))
+    parts = sum(mentions(value, "parts") and not re.search(r"\d", value) for value in values)
+    return parts > 0.3 * len(values) and any(
+        min(_shared_values(grid, caption, c), _shared_values(grid, c, caption)) > 0.5
+        for c in machines
+    )
+
+
+def _shared_values(grid: Grid, inner: str, outer: str) -> float:
+    """The share of rows whose value of `inner` is seen under several values of `outer`."""
+    pairs = [pair for pair in grid.sample_rows(inner, outer) if all(pair)]
+    outers = defaultdict(set)
+    for value, around in pairs:
+        outers[value].add(around)
+    return sum(len(outers[value]) > 1 for value, _ in pairs) / max(len(pairs), 1)
 
 
 class _LogGuesser:
@@ -47,7 +72,8 @@ class _LogGuesser:
             self.settings["duration_unit"] = self.columns.pop("duration_unit")
         if "duration" in self.columns:
             self.free.remove(self.columns["duration"])
-        self._take("id", [c for c in self._named("id") if self._is_key(c)])
+        keys = [c for c in self._named("id") if self._is_key(c)]
+        self._take("id", sorted(keys, key=lambda caption: "unique" not in caption.lower()))
         if "system" not in self.columns:
             self._guess_system()
         self._guess_status()
@@ -55,7 +81,9 @@ class _LogGuesser:
         if kind:
             self.columns["kind"] = kind
             # A column of reasons, a few of which are planned work, also names the items.
-            if known_share(self.grid.sample(kind)) > 0.5 or not names(kind, "mode"):
+            cells = self.grid.sample(kind)
+            has_modes = known_share(cells) <= 0.5 or "event" not in map(kind_of, set(cells))
+            if not (has_modes and names(kind, "mode") and self._is_category(kind)):
                 self.free.remove(kind)
         for name in ("meter", "cost"):
             self._take(name, [c for c in self._named(name) if self._is_numeric(c)])
@@ -109,19 +137,13 @@ class _LogGuesser:
         is_short = sum(map(len, values)) / len(values) < 50
         return is_short and len(values) <= max(25, 0.35 * len(cells))
 
-    def _shared_values(self, inner: str, outer: str) -> float:
-        """The share of rows whose value of `inner` is seen under several values of `outer`."""
-        pairs = [pair for pair in self.grid.sample_rows(inner, outer) if all(pair)]
-        outers = defaultdict(set)
-        for value, around in pairs:
-            outers[value].add(around)
-        return sum(len(outers[value]) > 1 for value, _ in pairs) / max(len(pairs), 1)
-
     def _tell_apart(self, one: str, other: str) -> bool:
-        return bool(self._shared_values(one, other) or self._shared_values(other, one))
+        return bool(_shared_values(self.grid, one, other) or _shared_values(self.grid, other, one))
 
     def _guess_system(self) -> None:
         named = [c for c in self._named("system") if self._fill(c) > 0.3]
+        # A merged cell names its machine once, on the first of its rows.
+        named = named or [c for c in self._named("system") if self.grid.sample_rows(c)[0][0]]
         strong = terms("system")[:20]
         loose = [
             caption
@@ -132,7 +154,8 @@ class _LogGuesser:
             and self._is_category(caption)
         ]
         # Of "Asset description" and "Asset ID", the code is the safer key.
-        named.sort(key=lambda c: (rank(c, "system"), bool(re.search("desc|text", c.lower()))))
+        named.sort(key=lambda c: bool(re.search("desc|text", c.lower())))
+        named.sort(key=lambda c: (rank(c, "system"), -len(set(self.grid.sample(c)))))
         if any(caption_key(caption).startswith("subsystem") for caption in self.free):
             named.sort(key=lambda caption: names(caption, "assembly"))
         if not (system := next(iter(named or loose), None)):
@@ -143,7 +166,7 @@ class _LogGuesser:
             is_place = rank(outer, "container") or 0
             can_repeat = self._is_numeric(system) or is_place <= terms("container").index("plant")
             can_repeat = can_repeat and not names(system, "mobile")
-            if not is_subsystem and can_repeat and self._shared_values(system, outer) > 0.5:
+            if not is_subsystem and can_repeat and _shared_values(self.grid, system, outer) > 0.5:
                 self.columns["system"] = [outer, system]
                 self.questions.append(
                     f'The same "{system}" occurs under several values of "{outer}". Are those '
@@ -154,7 +177,9 @@ class _LogGuesser:
                 self.free.remove(outer)
                 return
         kinds_of_system = [c for c in self._named("fleet") if self._fill(c) > 0.9]
-        self._take("fleet", [c for c in kinds_of_system if self._shared_values(system, c) < 0.02])
+        self._take(
+            "fleet", [c for c in kinds_of_system if _shared_values(self.grid, system, c) < 0.02]
+        )
 
     def _guess_unnamed_system(self) -> None:
         def is_tag(caption: str) -> bool:
@@ -252,7 +277,7 @@ class _LogGuesser:
 
     def _guess_text(self) -> None:
         def is_prose(caption: str) -> bool:
-            return mostly(self.grid.sample(caption), lambda cell: len(cell.split()) >= 3)
+            return mostly(self.grid.sample(caption), lambda cell: len(re.findall(_WORD, cell)) >= 3)
 
         named = [c for c in self._named("text") + self._named("mode") if not self._is_numeric(c)]
         unnamed = [c for c in self.free if is_prose(c) and not names(c, "system")]

@@ -5,13 +5,15 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
-from pipelines.exports.grid import Grid, caption_key, caption_words
+from pipelines.exports.captions import caption_key, caption_words
+from pipelines.exports.grid import Grid
 from pipelines.exports.guessing.vocabulary import mentions, names, rank
-from pipelines.exports.values.date_spellings import DAY, Order, read_moment
+from pipelines.exports.values.date_spellings import DAY, Order, read_clock, read_moment
 from pipelines.exports.values.numbers import read_duration, unit_in
-from pipelines.exports.values.times import NO_DATE, is_clock, is_date
+from pipelines.exports.values.times import NO_DATE, TYPED_CLOCK, is_clock, is_date
 
 _PROBES = 40
+_BARE_CLOCK = re.compile(r"(?:[01]?\d|2[0-4])\.?[0-5]\d")
 _START_MERITS = {
     "failure": 5,
     "start": 4,
@@ -34,8 +36,9 @@ def is_number(cell: str) -> bool:
 
 def _role(caption: str) -> str:
     """What the time under this caption is."""
-    is_start = mentions(caption, "start") and "restart" not in caption.lower()
-    is_end = not is_start and mentions(caption, "end")
+    is_back = "restart" in caption.lower() or mentions(caption, "back_in_service")
+    is_start = mentions(caption, "start") and not is_back
+    is_end = is_back or (not is_start and mentions(caption, "end"))
     is_closed = not is_start and mentions(caption, "closed")
     if mentions(caption, "changed") and not is_start:
         return "changed"
@@ -86,9 +89,13 @@ class TimeColumns:
             "timedown",
             "stoptime",
         )
+        cells = self.grid.sample(caption)
+        # 8.15 and 0815 are times of day only under a caption that says so, and if all can be.
+        is_bare = _role(caption) != "plain" or caption_key(caption) == "time"
+        is_bare = is_bare and bool(cells) and all(map(_BARE_CLOCK.fullmatch, cells))
         return (
-            not is_duration
-            and mostly(self.grid.sample(caption), is_clock)
+            (not is_duration or self._is_time_of_going_down(caption))
+            and (is_bare or mostly(cells, is_clock))
             and (
                 mentions(caption, "dated")
                 or _role(caption) != "plain"
@@ -96,6 +103,20 @@ class TimeColumns:
             )
             and not mentions(caption, "labour")
         )
+
+    def _is_time_of_going_down(self, caption: str) -> bool:
+        """Beside "Up time", "Down time" is a clock, unless the two are shares of a shift."""
+        ups = [c for c in self.grid.captions if caption_key(c) == "uptime"]
+        if caption_key(caption) != "downtime" or not ups:
+            return False
+        pairs = self._clock_pairs(caption, ups[0])
+        gaps = [(up - down) % DAY for down, up in pairs]
+        return bool(pairs) and statistics.median(gaps) < statistics.median(d for d, _ in pairs)
+
+    def _clock_pairs(self, one: str, other: str) -> list[tuple[int, int]]:
+        rows = self.grid.sample_rows(one, other)[:200]
+        clocks = ([read_clock(re.sub(TYPED_CLOCK, "", cell)) for cell in row] for row in rows)
+        return [(a[0], b[0]) for a, b in clocks if a and b]
 
     def _has_time_of_day(self, caption: str) -> bool:
         moments = (
@@ -155,7 +176,8 @@ class TimeColumns:
         if ends:
             columns["end"] = self._with_clock(ends[0], ("end", "closed"))
         elif len(columns.get("start", ())) == 2 and (clock := self._end_clock()):
-            columns["end"] = [starts[0], clock]
+            first, last = self._in_order(columns["start"][1], clock)
+            columns |= {"start": [starts[0], first], "end": [starts[0], last]}
         spare = [date for date in starts[1:] if _role(date) not in ("plain", "planned")]
         if spare and self._fill(starts[0]) < 0.9 and self._fill(spare[0]) > self._fill(starts[0]):
             columns["start"] = {"first": [columns["start"], self._with_clock(spare[0], ())]}
@@ -179,7 +201,17 @@ class TimeColumns:
 
     def _end_clock(self) -> str | None:
         ends = (c for c in self.clocks if _role(c) in ("end", "closed") or "stop" in c.lower())
-        return next(ends, None)
+        switched = (c for c in self.clocks if {"on", "off"} & set(caption_words(c)))
+        return next(ends, None) or next(switched, None)
+
+    def _in_order(self, start: str, end: str) -> tuple[str, str]:
+        """A stop ends a job but begins an outage: the rows tell which the log means."""
+        pairs = self._clock_pairs(start, end)
+        if _role(end) not in ("end", "closed") and sum(a > b for a, b in pairs) > len(pairs) / 2:
+            start, end = end, start
+        if _role(end) not in ("end", "closed"):
+            self.doubts.append(f'Does an outage last from "{start}" to "{end}"? It was taken to.')
+        return start, end
 
     def _date_in_parts(self) -> list[str]:
         found = [

@@ -5,7 +5,7 @@ import tomllib
 from functools import cache, lru_cache
 from importlib.resources import files
 
-from pipelines.exports.grid import caption_key, caption_words
+from pipelines.exports.captions import caption_key, caption_words
 
 _TABLE_NAMES = (
     *("system", "fleet", "id", "assembly", "component", "mode", "text", "kind", "maybe_kind"),
@@ -36,6 +36,10 @@ def _cores(caption: str) -> tuple[str, ...]:
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", caption)
     words = [word for word in caption_words(bare) if not word.isdigit()]
     cores = [caption_key(caption), "".join(words)]
+    # Reports put the name of their table before each caption.
+    if words[:2] == ["work", "order"] and words[2:]:
+        words = words[2:]
+        cores.append("".join(words))
     while len(words) > 1 and (words[-1] in fillers or words[0] in fillers):
         words = words[:-1] if words[-1] in fillers else words[1:]
         cores.append("".join(words))

@@ -1,22 +1,22 @@
 """Looks at every file of an inbox, and drafts an entry for each kind of file."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from pipelines.exports.cells import ExportError
 from pipelines.exports.contents.events import STANDARD_KINDS
-from pipelines.exports.conventions import Conventions, UnsettledError, settle_conventions
 from pipelines.exports.guessing.kinds import MOST_CODES, read_codes
-from pipelines.exports.guessing.times import is_number
-from pipelines.exports.guessing.vocabulary import terms
+from pipelines.exports.guessing.times import is_number, mostly
+from pipelines.exports.guessing.vocabulary import mentions, terms
 from pipelines.exports.inbox import list_exports
 from pipelines.exports.init.entries import Entry, comment, quote, write_entry
+from pipelines.exports.init.families import Family, add_file, join_widened
 from pipelines.exports.init.patterns import choose_patterns
+from pipelines.exports.init.trial import try_entry
 from pipelines.exports.planning import Plan, plan_reading
 from pipelines.exports.recognition import UnrecognisedError, standard_field
-from pipelines.exports.rows import Rows
 from pipelines.exports.sheets import read_sheets
 from pipelines.exports.values.date_order import pattern_for
 from pipelines.exports.values.words import code_reader, match_keywords
@@ -45,38 +45,32 @@ class Draft:
     """What only the user can settle."""
 
 
-@dataclass
-class _Family:
-    """Files with the same captions. The largest lends its plan to all."""
-
-    plan: Plan
-    names: list[str] = field(default_factory=list)
-    rows: int = 0
-    conventions: Conventions = field(default_factory=Conventions)
-    tallies: dict[str, Counter[str]] = field(default_factory=dict)
-    encodings: set[str] = field(default_factory=set)
-
-
 def draft_settings(inbox: Path) -> Draft:
     names = list_exports(inbox)
-    families: dict[tuple[str, ...], _Family] = {}
+    families: dict[tuple[str, ...], Family] = {}
     blocks, notes, questions = [], [], []
     for name in names:
         try:
             plan = plan_reading(read_sheets(inbox / name), name, None)
             key = (plan.content, *sorted(caption.lower() for caption in plan.grid.captions))
-            _add(families.setdefault(key, _Family(plan)), plan, name)
+            add_file(families.setdefault(key, Family(plan, name)), plan, name)
         except ExportError as error:
             questions.append(f"{name} cannot be read yet. {error}")
             if isinstance(error, UnrecognisedError):
                 blocks.append(_unrecognised(name, error))
-    for family in families.values():
-        entry, asked = _draft_entry(family, [n for n in names if n not in family.names])
+    for family in join_widened(list(families.values())):
         label = family.names[0] + (f" and {len(family.names) - 1} more" if family.names[1:] else "")
         notes.append(f"{label}: {_summary(family)}")
+        if not family.rows:
+            # An entry made from captions alone would bind the later files to its poor guesses.
+            notes.append(f"{label}: no entry was drafted. Run init again once there are rows.")
+            continue
+        entry, asked = _draft_entry(family, [n for n in names if n not in family.names])
+        block = write_entry(entry) if entry else ""
+        asked += try_entry(family.plan, family.planned_name, block)
         questions += [f"{label}: {question}" for question in asked]
         if entry:
-            blocks.append(write_entry(entry))
+            blocks.append(block)
     if not names:
         notes.append(f"Put your exports in {inbox}, and run init again to have them recognised.")
     return Draft("\n".join([_PREAMBLE, *blocks]), notes, questions)
@@ -88,30 +82,13 @@ def _unrecognised(name: str, error: UnrecognisedError) -> str:
     return "\n".join(map(comment, lines)) + "\n"
 
 
-def _add(family: _Family, plan: Plan, name: str) -> None:
-    if plan.grid.body.height > family.plan.grid.body.height:
-        family.plan = plan
-    family.names.append(name)
-    family.rows += plan.grid.body.height
-    family.encodings |= {plan.grid.sheets[0].guessed_encoding or ""} - {""}
-    source = plan.source
-    coded = [source.columns[f].captions[0] for f in ("kind", *source.yes) if f in source.columns]
-    for caption in {*coded, *source.only, *source.ignore}:
-        family.tallies.setdefault(caption.lower(), Counter()).update(plan.grid.tally(caption))
-    rows = Rows(plan.grid, source, name, datetime.now(UTC), "UTC")
-    try:
-        settle_conventions(rows, family.conventions, can_wait=True)
-    except UnsettledError:
-        return
-
-
-def _summary(family: _Family) -> str:
+def _summary(family: Family) -> str:
     recognised = family.plan.recognised
     how = {"layout": recognised.name, "guess": "columns guessed"}.get(recognised.basis)
     return f"{family.rows:,} rows of {recognised.content} ({how or 'standard headers'})"
 
 
-def _draft_entry(family: _Family, others: list[str]) -> tuple[Entry | None, list[str]]:
+def _draft_entry(family: Family, others: list[str]) -> tuple[Entry | None, list[str]]:
     """None for files with standard headers that leave nothing to settle."""
     plan = family.plan
     is_standard = plan.recognised.basis == "standard"
@@ -119,11 +96,22 @@ def _draft_entry(family: _Family, others: list[str]) -> tuple[Entry | None, list
     questions = list(plan.recognised.questions)
     pinned = _pin_conventions(family, entry, questions)
     _list_kinds(family, entry, questions)
+    _offer_fill_down(plan, entry, questions)
     if len(family.encodings) == 1:
         [pinned["encoding"]] = family.encodings
     if is_standard and not (pinned or entry.open_lines or entry.codes):
         return None, questions
-    columns = dict(plan.source.columns)
+    columns, yes = dict(plan.source.columns), dict(plan.source.yes)
+    if "is_down" in columns and not (is_standard or family.is_ever_down):
+        [caption, *_] = columns.pop("is_down").captions
+        yes.pop("is_down", None)
+        questions.append(
+            f'"{caption}" never says yes, so it was left out and every record counts as downtime. '
+            "If the machines did keep running, set is_down."
+        )
+    if family.gained:
+        gained = ", ".join(dict.fromkeys(family.gained))
+        questions.append(f"Only some files have {gained}. To use that, give them their own entry.")
     used = {caption for pick in columns.values() for caption in pick.captions}
     used |= {*plan.source.only, *plan.source.ignore}
     entry.unused = [caption for caption in plan.grid.captions if caption not in used]
@@ -132,11 +120,11 @@ def _draft_entry(family: _Family, others: list[str]) -> tuple[Entry | None, list
     entry.tallies = {caption: family.tallies.get(caption.lower(), Counter()) for caption in used}
     if plan.content == "events" and not is_standard:
         _suggest_keywords(plan, entry)
-        questions += _ask_about_gaps(plan)
+        questions += _ask_about_gaps(plan, entry.unused)
     if plan.unread_sheets:
         questions.append(f"Should the sheets {', '.join(plan.unread_sheets)} be read? Set sheet.")
     stated = plan.source.model_dump(exclude={"columns", "kinds"}) | pinned
-    stated |= {"files": choose_patterns(family.names, others), "columns": columns}
+    stated |= {"files": choose_patterns(family.names, others), "columns": columns, "yes": yes}
     entry.source = Source.model_validate(stated | {"confirmed": is_standard and not entry.codes})
     return entry, questions
 
@@ -146,7 +134,7 @@ def _passed_over(plan: Plan) -> set[str]:
     return set(fields) - plan.source.columns.keys() if plan.content == "events" else set()
 
 
-def _pin_conventions(family: _Family, entry: Entry, questions: list[str]) -> dict[str, str]:
+def _pin_conventions(family: Family, entry: Entry, questions: list[str]) -> dict[str, str]:
     known, pinned = family.conventions, {}
     date, number = known.doubtful_date, known.doubtful_number
     if len(known.orders) == 1:
@@ -174,7 +162,7 @@ def _pin_conventions(family: _Family, entry: Entry, questions: list[str]) -> dic
     return pinned
 
 
-def _list_kinds(family: _Family, entry: Entry, questions: list[str]) -> None:
+def _list_kinds(family: Family, entry: Entry, questions: list[str]) -> None:
     plan = family.plan
     if "kind" not in plan.source.columns:
         return
@@ -195,6 +183,25 @@ def _list_kinds(family: _Family, entry: Entry, questions: list[str]) -> None:
         )
 
 
+def _offer_fill_down(plan: Plan, entry: Entry, questions: list[str]) -> None:
+    """A merged cell leaves its value on one row, with blanks below and never a repeat."""
+
+    def looks_merged(caption: str) -> bool:
+        cells = plan.grid.column(caption)
+        is_blank = cells.is_null() & ~plan.grid.is_furniture(plan.grid.body)
+        is_sparse = not is_blank[0] and is_blank.sum() > 0.2 * cells.len()
+        return is_sparse and (cells == cells.shift()).sum() <= 0.02 * cells.len()
+
+    picks = (plan.source.columns.get(name, Pick()) for name in ("system", "start"))
+    captions = [c for pick in picks for c in pick.join[:1] if plan.grid.column(c).has_nulls()]
+    if plan.content == "events" and (merged := [quote(c) for c in captions if looks_merged(c)]):
+        entry.open_lines.append(f"fill_down = [{', '.join(merged)}]  # for merged cells")
+        questions.append(
+            f"Does a blank under {' or '.join(merged)} mean the value above it? If so, choose the "
+            "fill_down line."
+        )
+
+
 def _suggest_keywords(plan: Plan, entry: Entry) -> None:
     columns = plan.source.columns
     if "text" not in columns:
@@ -207,10 +214,15 @@ def _suggest_keywords(plan: Plan, entry: Entry) -> None:
                 entry.keywords[name] = seen
 
 
-def _ask_about_gaps(plan: Plan) -> list[str]:
+def _ask_about_gaps(plan: Plan, unused: Sequence[str]) -> list[str]:
     given = plan.source.columns.keys() | plan.source.constants.keys()
     gaps = {
         "system": "Is this the log of a single system? If not, set system under [sources.columns].",
         "kind": "Is every record a failure? If some are planned work, set kind or keywords.",
     }
-    return [question for name, question in gaps.items() if name not in given]
+    questions = [question for name, question in gaps.items() if name not in given]
+    ends = [c for c in unused if mentions(c, "end") and not mentions(c, "planned")]
+    ends = [c for c in ends if mostly(plan.grid.sample(c), lambda cell: cell[0].isdigit())]
+    if ends and not given & {"end", "duration"}:
+        questions.append(f'Is "{ends[0]}" the end of the outage? It could not be read as that.')
+    return questions

@@ -15,7 +15,7 @@ _CHANGING = re.compile(rf"(?i)(?:[-_ .(]*(?:\d+|(?<![a-z]){_MONTH}{_MONTH_ENDING
 
 def choose_patterns(names: Sequence[str], others: Sequence[str]) -> list[str]:
     """Patterns for `names` that match none of `others`: numbers and months may change."""
-    loose = sorted({_loosen(name) for name in names})
+    loose = sorted({loosen(name) for name in names})
     shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*loose, strict=False))
     common = "".join(letters[0] for letters in shared).rstrip("*")
     suffixes = {PurePosixPath(name).suffix for name in names}
@@ -30,7 +30,8 @@ def choose_patterns(names: Sequence[str], others: Sequence[str]) -> list[str]:
     return [glob.escape(name) for name in names]
 
 
-def _loosen(name: str) -> str:
+def loosen(name: str) -> str:
+    """The name with a wildcard for each number and month."""
     path = PurePosixPath(name)
     stem = _CHANGING.sub("*", glob.escape(name.removesuffix(path.suffix))) + "*"
     # A bare *.csv would also claim the lists that are added later, such as systems.csv.

@@ -17,7 +17,8 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.exports.grid import Grid, caption_key
+from pipelines.exports.captions import caption_key
+from pipelines.exports.grid import Grid
 from pipelines.exports.values.times import is_clock
 from pipelines.exports.values.words import read_flag
 

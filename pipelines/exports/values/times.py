@@ -28,7 +28,7 @@ NO_DATE = (
     r"|31[./]12[./]9999|12/31/9999|0?[01][./]0?[01][./]1900|30[./]12[./]1899|12/30/1899)\b.*"
     r"|0000-00-00.*|nat|none|null|na|open|ongoing|current|present|pending|tbd|offen)$"
 )
-_TYPED_CLOCK = r"^(?:1899-12-3[01]|1900-01-0[01]|1904-01-01|1970-01-01)[ T]"
+TYPED_CLOCK = r"^(?:1899-12-3[01]|1900-01-0[01]|1904-01-01|1970-01-01)[ T]"
 _PLAIN = re.compile(
     r"(?P<date>\d{4}([-/.])\d\d?\2\d\d?"
     r"|\d\d?([-/. ])(?:\d\d?|(?P<name>[A-Za-z]{3}))\3(?:\d{4}|\d\d))"
@@ -150,7 +150,7 @@ def join_date_and_time(parts: list[pl.Series]) -> pl.Series:
     day, time = pl.col("p0"), pl.col("p1")
     clocks = cells.select(
         pl.when(~day.str.contains(NO_DATE)).then(day),
-        time.str.replace(r"^1900-01-01 00:00:00$", "24:00:00").str.replace(_TYPED_CLOCK, ""),
+        time.str.replace(r"^1900-01-01 00:00:00$", "24:00:00").str.replace(TYPED_CLOCK, ""),
     )
     # A time with no date is kept, to be reported, unless it is the midnight that stands for none.
     alone = pl.when(~time.str.contains(r"(?i)^(?:[0:.PTHMS]+|12:00(?::00)? ?am)$")).then(time)
@@ -160,7 +160,7 @@ def join_date_and_time(parts: list[pl.Series]) -> pl.Series:
 
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time of day with no date."""
-    bare = re.sub(_TYPED_CLOCK, "", cell)
+    bare = re.sub(TYPED_CLOCK, "", cell)
     return (
         bool(re.match(r"PT\d+H|\d\d?[:h]\d\d|\d{6}$|0[.,]\d+$", bare))
         and read_clock(bare) is not None
