@@ -14,6 +14,7 @@ from reliability_core.diagrams.blocks import Block, Life, Repair
 from reliability_core.diagrams.fitted import FittedItem, find_fitted
 from reliability_core.diagrams.results import simulate_diagram
 from reliability_core.groups import seed_for
+from reliability_core.recurrence.models import with_poor_fits
 
 _Finder = Callable[[str | None, str], FittedItem]
 
@@ -22,20 +23,24 @@ _Finder = Callable[[str | None, str], FittedItem]
 def diagram_results(
     weibull_params: pl.DataFrame,
     grp_params: pl.DataFrame,
+    grp_curves: pl.LazyFrame,
+    intervals: pl.LazyFrame,
     repair_params: pl.DataFrame,
     settings: Settings,
 ) -> pl.DataFrame:
     """Failures, availability and downtime of each diagram and of each of its blocks."""
+    if not settings.diagrams:
+        return DIAGRAM_RESULTS.empty()
     find = partial(
         find_fitted,
         weibull_params=weibull_params,
-        grp_params=grp_params,
+        grp_params=with_poor_fits(grp_params, grp_curves, intervals),
         repair_params=repair_params,
     )
     results = [
         _simulate(name, diagram, find) for name, diagram in sorted(settings.diagrams.items())
     ]
-    return pl.concat([DIAGRAM_RESULTS.empty(), *map(DIAGRAM_RESULTS.conform, results)])
+    return pl.concat(map(DIAGRAM_RESULTS.conform, results))
 
 
 def _simulate(name: str, diagram: Diagram, find: _Finder) -> pl.DataFrame:

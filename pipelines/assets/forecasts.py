@@ -4,12 +4,13 @@ import polars as pl
 
 from pipelines.assets.table_asset import fleet_asset, table_asset
 from pipelines.settings import Settings
-from pipelines.tables.forecasts import BACKTEST, FORECASTS
+from pipelines.tables.forecasts import BACKTEST, FORECAST_FINDINGS, FORECASTS
 from reliability_core.forecasting.backtest import Log, backtest_forecasts
 from reliability_core.forecasting.forecast import Plant, forecast_failures
+from reliability_core.forecasting.reach import find_forecast_limits
 
 
-@fleet_asset(FORECASTS)
+@fleet_asset(FORECASTS, FORECAST_FINDINGS)
 def forecasts(
     events: pl.DataFrame,
     systems: pl.DataFrame,
@@ -18,14 +19,15 @@ def forecasts(
     availability: pl.DataFrame,
     grp_params: pl.DataFrame,
     settings: Settings,
-) -> pl.DataFrame:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Failures to expect of each item on each system in service, one row per horizon."""
-    return forecast_failures(
+    expected = forecast_failures(
         Plant(events, systems, meters, intervals, availability, grp_params),
         settings.rules(),
         settings.forecast.horizons_days,
         settings.analysis.confidence,
     )
+    return expected, find_forecast_limits(systems, settings.forecast.horizons_days)
 
 
 @table_asset(BACKTEST)

@@ -134,7 +134,8 @@ def _most_failures(snapshot: Path) -> Table:
             bounds = "-".join("?" if row[b] is None else f"{row[b]:.2f}" for b in _BETA_BOUNDS)
             beta = f"{row['beta']:.2f} ({bounds})"
             eta = f"{row['eta']:,.10g} {row['unit']}"
-        reading = (row["reading"] or "").replace("_", " ")
+        # Many failures and no estimate is not for want of data, and the status says why.
+        reading = row["status" if row["beta"] is None else "reading"].replace("_", " ")
         cells = (row["fleet"], row["item"], f"{row['n_occurrences']:,}", beta, eta, reading)
         table.add_row(*map(plain, cells))
     return table

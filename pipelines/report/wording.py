@@ -20,6 +20,7 @@ LABELS = {
     "run_to_failure": "Run to failure",
     "find_cause": "Find the cause",
     "collect_data": "Keep recording",
+    "see_parts": "See its parts",
     "few_failures": "Fewer than 5 failures",
     "no_failures": "No failures",
     "no_complete_lives": "No life with a known start",

@@ -22,7 +22,8 @@ DECISIONS = Table(
             "action",
             TEXT,
             "`replace` or `overhaul` on a schedule, `run_to_failure`, `find_cause` (of early "
-            "or quickening failures) or `collect_data`.",
+            "or quickening failures), `collect_data`, or `see_parts` for an assembly or system "
+            "without listed costs.",
         ),
         Column("advice", TEXT, "The advice in plain words, with its reason."),
         Column(

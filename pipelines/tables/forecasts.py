@@ -13,6 +13,7 @@ from pipelines.tables.schema import (
     UNIT,
     Column,
     Table,
+    stage_findings,
 )
 
 FORECASTS = Table(
@@ -40,6 +41,8 @@ FORECASTS = Table(
         CONFIDENCE,
     ),
 )
+
+FORECAST_FINDINGS = stage_findings("forecast", "forecasts")
 
 BACKTEST = Table(
     "backtest",

@@ -26,7 +26,8 @@ WEIBULL_PARAMS = Table(
             "reading",
             TEXT,
             "`early_failures`, `random`, `wear_out` or `too_little_data`, from the bounds on beta "
-            "of `best`. The same on all the group's rows.",
+            "of `best`; or `worsening`, where a rising rate makes that beta mislead. The same on "
+            "all the group's rows.",
         ),
         Column("n_occurrences", INTEGER, "Failures or events that start in the window."),
         Column(

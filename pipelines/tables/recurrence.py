@@ -74,6 +74,12 @@ GRP_PARAMS = Table(
         Column("log_correlation", NUMBER, "Correlation of ln beta and ln eta, at the fitted q."),
         UNIT,
         CONFIDENCE,
+        Column(
+            "warning",
+            TEXT,
+            "Why the fit may mislead: bursts of records, one late cluster, or many systems that "
+            "it learns nothing from.",
+        ),
     ),
 )
 
@@ -88,7 +94,8 @@ GRP_CURVES = Table(
             "is_poor_fit",
             FLAG,
             "The curve misses the group's recorded failures by over a quarter, and by more than "
-            "chance: trust `mcf` instead.",
+            "chance: trust `mcf` instead. Planned replacements, which the curve leaves out, can "
+            "be the cause.",
         ),
         Column("age", NUMBER, "Operating age since observation began, as in `mcf`."),
         *_with_bounds("expected_failures", "Mean failures by this age.", "delta-method"),

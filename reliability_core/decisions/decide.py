@@ -9,7 +9,7 @@ import polars as pl
 from reliability_core.decisions.costs import with_listed_costs
 from reliability_core.decisions.overhaul import best_overhaul_age, overhaul_cost_rate
 from reliability_core.decisions.partial_repair import cheapest_overhaul
-from reliability_core.decisions.patterns import with_patterns
+from reliability_core.decisions.patterns import with_assemblies, with_patterns
 from reliability_core.decisions.replacement import best_replacement_age, replacement_cost_rate
 from reliability_core.decisions.spares import lead_time_failures, spares_needed
 from reliability_core.decisions.wording import describe_advice
@@ -37,9 +37,14 @@ def decide(
     lead_days: float,
     service_level: float,
 ) -> Decisions:
-    """A row per failure group, and the schedules at `cost_ratios` for those that may want one."""
+    """A row per failure group, and the schedules at `cost_ratios` for those that may want one.
+
+    `grp_params` carries `misses_log`, from `with_poor_fits`.
+    """
     best = weibull_params.filter(stream="failure", method="best").sort(GROUP)
-    groups, findings = with_listed_costs(with_patterns(best, grp_params), components)
+    groups, findings = with_listed_costs(
+        with_assemblies(with_patterns(best, grp_params)), components
+    )
     ratios = _at_ratios(groups, cost_ratios)
     scheduled = _with_actions(_with_schedules(groups), ratios)
     stocked = _with_spares(scheduled, forecasts, lead_days, service_level)
@@ -124,7 +129,10 @@ def _with_actions(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
         pl.col("cost_planned").is_null() & pl.col("may_pay")
     )
     action = (
-        pl.when("is_untimed")
+        # An assembly's fit mixes its parts' causes. Only listed costs say it is serviced whole.
+        pl.when("has_parts", pl.col("cost_planned").is_null())
+        .then(pl.lit("see_parts"))
+        .when("is_untimed")
         .then(pl.lit("find_cause"))
         .when(pays, "is_worsening")
         .then(pl.lit("overhaul"))
@@ -144,9 +152,10 @@ def _with_actions(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
 def _with_spares(
     groups: pl.DataFrame, forecasts: pl.DataFrame, lead_days: float, service_level: float
 ) -> pl.DataFrame:
-    """Nobody stocks whole systems, unless the components list gives a lead time for them."""
+    """Only parts are stocked, unless the components list gives the item a lead time."""
+    is_part = (pl.col("level") > 0) & pl.col("is_named") & (pl.col("action") != "see_parts")
     leads = groups.with_columns(
-        pl.col("lead_days").fill_null(pl.when(pl.col("level") > 0).then(lead_days)),
+        pl.col("lead_days").fill_null(pl.when(is_part).then(lead_days)),
         is_lead_assumed=pl.col("lead_days").is_null(),
     )
     demand = lead_time_failures(leads, forecasts)

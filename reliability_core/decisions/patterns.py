@@ -5,9 +5,8 @@ import polars as pl
 
 from reliability_core.decisions.partial_repair import FAILURES, ages_by_failures
 from reliability_core.groups import GROUP
-
-_CLEARLY_NOT = 0.01
-"""The p-value below which perfect or minimal repair is ruled out."""
+from reliability_core.history.names import SEPARATOR, SYSTEM_ITEM, UNSPECIFIED
+from reliability_core.recurrence.models import worsening_fits
 
 
 def with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -15,7 +14,7 @@ def with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
 
     Age replacement assumes that a failure renews, so a worsening item gets an overhaul instead.
     Its fit is in the `trend_` columns, and for a Kijima model also in `ages_by_failures`.
-    It `is_untimed` if that fit cannot say at what age the failures quicken.
+    It `is_untimed` if its failures quicken and no fit can be trusted to say at what age.
     """
     shows_wear = (
         (pl.col("reading") == "wear_out")
@@ -23,32 +22,41 @@ def with_patterns(best: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
         & pl.col("eta").is_not_null()
     )
     is_worsening = pl.col("model").is_not_null()
-    return best.join(
-        _worsening(grp_params), on=GROUP, how="left", maintain_order="left"
-    ).with_columns(
+    ageing = best.filter(pl.col("reading").is_in(["wear_out", "worsening"]))
+    fits = _worsening(grp_params.join(ageing, on=GROUP, how="semi"))
+    return best.join(fits, on=GROUP, how="left", maintain_order="left").with_columns(
         model=pl.col("model").fill_null("best"),
         is_worsening=is_worsening,
-        is_untimed=pl.col("is_untimed").fill_null(False),
+        is_untimed=pl.coalesce("is_untimed", pl.col("reading") == "worsening", False),
         wears_out=shows_wear.fill_null(False) & ~is_worsening,
     )
 
 
+def with_assemblies(groups: pl.DataFrame) -> pl.DataFrame:
+    """`groups` with `is_named`, and `has_parts`: a named item below it has failed."""
+    names, level = pl.col("item").str.split(SEPARATOR), pl.col("level")
+    groups = groups.with_columns(is_named=names.list.last() != UNSPECIFIED)
+    assemblies = (
+        groups.filter("is_named", level > 0)
+        .select("fleet", names=names, level=pl.int_ranges(level))
+        .explode("level")
+        .select(
+            "fleet",
+            level,
+            item=pl.when(level == 0)
+            .then(pl.lit(SYSTEM_ITEM))
+            .otherwise(pl.col("names").list.head(level).list.join(SEPARATOR)),
+            has_parts=True,
+        )
+        .unique()
+    )
+    return groups.join(
+        assemblies, on=["fleet", "level", "item"], how="left", maintain_order="left"
+    ).with_columns(pl.col("has_parts").fill_null(False))
+
+
 def _worsening(grp_params: pl.DataFrame) -> pl.DataFrame:
-    model, loglik = pl.col("model"), pl.col("loglik")
-    is_partial = model.str.starts_with("kijima") & pl.all_horizontal(
-        pl.col("p_perfect_repair", "p_minimal_repair") < _CLEARLY_NOT
-    )
-    is_minimal = (model == "nhpp") & (
-        loglik > pl.when(model == "renewal").then(loglik).max().over(GROUP)
-    )
-    # One Kijima model may rule out minimal repair only because it is the wrong one of the two.
-    is_likeliest = loglik == loglik.max().over(GROUP)
-    fits = (
-        grp_params.filter((is_partial & is_likeliest) | is_minimal)
-        .filter(pl.col("status") == "ok", pl.col("beta_lower") > 1, pl.col("eta").is_not_null())
-        .sort("loglik", "model")
-        .unique(GROUP, keep="last")
-    )
+    model, fits = pl.col("model"), worsening_fits(grp_params)
     is_kijima = (fits["model"] != "nhpp").to_numpy()
     kijima = fits.filter(is_kijima)
     beta, eta, q = kijima.select("beta", "eta", "q").to_numpy().T
@@ -63,6 +71,7 @@ def _worsening(grp_params: pl.DataFrame) -> pl.DataFrame:
         pl.col("beta", "beta_lower", "beta_upper", "eta", "q").name.prefix("trend_"),
         failures_per_system=pl.col("n_failures") / pl.col("n_systems"),
         has_unknown_age=has_unknown_age,
-        is_untimed=has_unknown_age & is_vague & (model != "kijima2"),
+        misses_log="misses_log",
+        is_untimed=(has_unknown_age & is_vague & (model != "kijima2")) | pl.col("misses_log"),
         ages_by_failures=pl.Series(ages, dtype=pl.Array(pl.Float64, FAILURES.size)),
     )

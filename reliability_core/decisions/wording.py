@@ -4,6 +4,7 @@ import polars as pl
 
 from reliability_core.decisions.partial_repair import FAILURES
 from reliability_core.groups import GROUP
+from reliability_core.life.estimates import FEW_FAILURES
 
 
 def describe_advice(groups: pl.DataFrame, ratios: pl.DataFrame) -> pl.DataFrame:
@@ -39,12 +40,25 @@ def _action() -> pl.Expr:
     worsens = pl.format("Failures come faster with age ({}), and repairs {}.", trend, repairs)
     costs = pl.when(is_priced).then(pl.lit("its costs")).otherwise(pl.lit("the cost ratios tried"))
     add_costs = "Add its costs to the components list to get one age."
+    why_untimed = (
+        pl.when(~pl.col("is_worsening") | pl.col("misses_log"))
+        .then(pl.lit("No repair model describes the rise"))
+        .otherwise(pl.lit("Its age at the start of the log is unknown"))
+    )
     cases = [
         (
-            pl.col("is_untimed"),
+            action == "see_parts",
             pl.lit(
-                "Find out why its failures are coming faster, and consider an overhaul. Its age at "
-                "the start of the log is unknown, so no interval can be worked out."
+                "Follow the advice for its parts: its own fit mixes their causes. If it is "
+                "replaced or overhauled whole, add its costs to the components list."
+            ),
+        ),
+        (
+            pl.col("is_untimed"),
+            pl.format(
+                "Find out why its failures are coming faster, and consider an overhaul. {}, so no "
+                "interval can be worked out.",
+                why_untimed,
             ),
         ),
         (
@@ -122,6 +136,15 @@ def _action() -> pl.Expr:
                 shape,
             ),
         ),
+        (
+            (pl.col("status") == "no_complete_lives") & (pl.col("n_occurrences") >= FEW_FAILURES),
+            pl.format(
+                "Set no schedule from this log yet: none of its {} failures ends a life of known "
+                "start and positive age. See whether a finding on the calendar or the meters says "
+                "why; if the systems were new when the log began, state that.",
+                "n_occurrences",
+            ),
+        ),
     ]
     undecided = pl.format(
         "Keep recording, and set no schedule from this log yet: with {}, it cannot tell whether "
@@ -136,13 +159,20 @@ def _cautions() -> list[pl.Expr]:
     replaces, overhauls = pl.col("action") == "replace", pl.col("action") == "overhaul"
     cost_of_repairs = pl.col("cost_rate") * pl.col("overhaul_age") - pl.col("cost_planned")
     failures_between = cost_of_repairs / pl.col("cost_failure")
+    is_advised_whole = pl.col("action") != "see_parts"
     cautions = {
+        "Its parts have advice of their own: follow one or the other.": (
+            is_advised_whole & pl.col("has_parts")
+        ),
+        "These records name no part, so first find out what failed.": (
+            (replaces | overhauls) & ~pl.col("is_named")
+        ),
         "If beta is only its lower bound, this schedule costs more than it saves.": (
             pl.col("cautious_saving") < 0
         ),
         "This rests on few failures.": replaces & (pl.col("status") != "ok"),
         "Its failure rate changes over the log, so check that the past still applies.": (
-            ~pl.col("is_worsening") & pl.col("has_trend")
+            is_advised_whole & ~pl.col("is_worsening") & ~pl.col("is_untimed") & pl.col("has_trend")
         ),
         "A Weibull fits its lives poorly, as when causes are mixed: look at the plot first.": (
             replaces & pl.col("is_poor_fit")

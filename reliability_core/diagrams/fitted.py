@@ -8,6 +8,7 @@ import polars as pl
 
 from reliability_core.diagrams.blocks import Life, Repair
 from reliability_core.history.names import match_items, name_key
+from reliability_core.recurrence.models import LOWEST_BETA
 
 _HOURS = ("hours", "hour", "hrs", "hr", "h")
 
@@ -22,7 +23,7 @@ class FittedItem:
     repairs: pl.DataFrame
 
     def life(self, usage_per_hour: float | None) -> tuple[Life, str]:
-        """The general renewal fit where q is identified, else `best`; and which it was."""
+        """A sound general renewal fit with q identified, else `best`; and which it was."""
         best = self.best.row(0, named=True)
         if usage_per_hour is None and best["unit"].lower() not in _HOURS:
             raise ValueError(
@@ -31,8 +32,9 @@ class FittedItem:
             )
         per_hour = usage_per_hour or 1.0
         identified = self.recurrence.filter("is_q_identified", pl.col("status") == "ok")
-        if identified.height:
-            fit = identified.sort("loglik", "model").row(-1, named=True)
+        sound = identified.filter(~pl.col("misses_log"), pl.col("beta") >= LOWEST_BETA)
+        if sound.height:
+            fit = sound.sort("loglik", "model").row(-1, named=True)
             life = Life(fit["beta"], fit["eta"] / per_hour, fit["q"], int(fit["model"][-1]))
             return life, f"`{fit['model']}` of {self.name}"
         if best["beta"] is None or best["eta"] is None:
@@ -40,9 +42,12 @@ class FittedItem:
                 f"{self.name} has no fitted life model (status {best['status']}). "
                 "Give the block beta and eta instead"
             )
-        source = f"`best` of {self.name}, as q is not identified"
+        why = "the Kijima fit is poor" if identified.height else "q is not identified"
+        source = f"`best` of {self.name}, as {why}"
+        source += "; a Weibull fits its lives poorly" * bool(best["is_poor_fit"])
         source += "; from few failures" * (best["status"] != "ok")
-        source += "; its rate has a trend, which this leaves out" * bool(best["has_trend"])
+        has_trend = bool(best["has_trend"]) or best["reading"] == "worsening"
+        source += "; its rate has a trend, which this leaves out" * has_trend
         return Life(best["beta"], best["eta"] / per_hour), source
 
     def repair(self) -> Repair:
@@ -62,7 +67,10 @@ def find_fitted(
     grp_params: pl.DataFrame,
     repair_params: pl.DataFrame,
 ) -> FittedItem:
-    """The item's failure group; `fleet` may be left out where only one fleet has that item."""
+    """The item's failure group; `fleet` may be left out where only one fleet has that item.
+
+    `grp_params` carries `misses_log`, from `with_poor_fits`.
+    """
     is_failure = pl.col("stream") == "failure"
     best = weibull_params.filter(is_failure, method="best")
     if fleet is not None:

@@ -17,11 +17,10 @@ from reliability_core.forecasting.standing import find_standing
 from reliability_core.forecasting.virtual_ages import trace_virtual_ages
 from reliability_core.groups import GROUP, Flags, Floats, Integers
 from reliability_core.recurrence.gaps import is_first, sum_by
+from reliability_core.recurrence.models import LOWEST_BETA
 
 FEW_FAILURES = 5
 
-_LOWEST_BETA = 0.25
-"""A lower beta describes bursts of records, not ageing, and its paths have no useful mean."""
 _FURTHEST_AGE, _FURTHEST_HAZARD = 2.0, 4.0
 """Ageing is followed to this multiple of the highest virtual age, or hazard, in the log."""
 
@@ -50,7 +49,7 @@ def choose_models(grp_params: pl.DataFrame) -> pl.DataFrame:
         grp_params.filter(
             pl.col("status") == "ok",
             shows_ageing,
-            pl.col("beta") >= _LOWEST_BETA,
+            pl.col("beta") >= LOWEST_BETA,
             pl.col("is_q_identified").fill_null(True),
             pl.col("aicc").is_not_null(),
         )

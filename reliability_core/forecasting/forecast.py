@@ -15,6 +15,7 @@ from reliability_core.forecasting.credibility import LEADS
 from reliability_core.forecasting.past import PAIR, Past, read_past
 from reliability_core.forecasting.paths import Counts
 from reliability_core.forecasting.rates import Rates, estimate_rates
+from reliability_core.forecasting.reach import is_seen_too_briefly
 from reliability_core.groups import Floats
 from reliability_core.history.rules import Rules
 
@@ -80,7 +81,8 @@ def forecast_failures(
 
     # A fleet that has not yet run has no rate.
     has_run = np.bincount(past.group, past.exposure.sum(axis=1)[past.system])[past.group] > 0
-    kept = np.flatnonzero(~np.isnan(coming.exposure[:, 0]) & has_run)
+    is_brief = past.systems.select(is_seen_too_briefly()).to_series().to_numpy()[past.system]
+    kept = np.flatnonzero(~np.isnan(coming.exposure[:, 0]) & has_run & ~is_brief)
     mean, variance, chance = (values[kept] for values in counts)
     lower, upper = prediction_interval(mean.ravel(), variance.ravel(), confidence)
 

@@ -4,6 +4,9 @@ Three things make few paths enough. The draws of each step are one from every st
 same for all items. A step adds the chance of its failure, not the outcome. And the first failure
 is made to fall within the span, its path weighted by the chance of that, so that a rare failure
 is as precise as a common one.
+
+`recurrence.paths` steps the same process, but for a mean curve over many ages at fixed parameters.
+Here it is the spread of one count, with doubt in the parameters and with planned replacements.
 """
 
 from dataclasses import dataclass

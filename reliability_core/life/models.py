@@ -59,26 +59,51 @@ def fit_life_models(
     )
 
 
-def with_warnings(life_models: pl.DataFrame, trend_tests: pl.DataFrame) -> pl.DataFrame:
-    """Add each group's `has_trend`, and a `warning` where a trend or a poor fit may mislead."""
+def with_warnings(
+    life_models: pl.DataFrame, trend_tests: pl.DataFrame, worsening_fits: pl.DataFrame
+) -> pl.DataFrame:
+    """Add each group's `has_trend`, and a `warning` where a trend or a poor fit may mislead.
+
+    Gaps that shrink over the log, once pooled, look like random or early failures. So a rising
+    rate, shown by the trend test or by one of `worsening_fits`, goes before those readings.
+    """
     trends = trend_tests.select(*GROUP, "has_trend", "trend")
+    ageing = worsening_fits.select(*GROUP, keeps_age=True)
+    reading = pl.col("reading")
+    # One late cluster of repeats can pass for steep ageing, so against early failures the fit
+    # alone is not enough.
+    is_worsening = (reading != "wear_out") & (
+        (pl.col("trend") == "worsening")
+        | (
+            pl.col("keeps_age")
+            & (reading != "early_failures")
+            & pl.col("trend").ne_missing("improving")
+        )
+    )
     rate = pl.when(trend="improving").then(pl.lit("falling")).otherwise(pl.lit("rising"))
     trend = pl.format(
         "The rate of occurrences is {} over the log, so the lives do not share one distribution: "
         "see trend_tests and grp_params.",
         rate,
     )
+    keeps_age = pl.lit(
+        "Repairs seem not to renew it, so the lives do not share one distribution: see grp_params."
+    )
     poor_fit = pl.lit(
         "The lives do not follow one Weibull: look at the plot for mixed causes or repeat orders."
     )
     warning = pl.concat_str(
-        pl.when("has_trend").then(trend),
+        pl.when("has_trend").then(trend).when(is_worsening).then(keeps_age),
         pl.when("is_poor_fit").then(poor_fit),
         separator=" ",
         ignore_nulls=True,
     )
     return (
         life_models.join(trends, on=GROUP, how="left", validate="m:1", maintain_order="left")
-        .with_columns(warning=pl.when(warning != "").then(warning))
-        .drop("trend")
+        .join(ageing, on=GROUP, how="left", validate="m:1", maintain_order="left")
+        .with_columns(
+            reading=pl.when(is_worsening).then(pl.lit("worsening")).otherwise(reading),
+            warning=pl.when(warning != "").then(warning),
+        )
+        .drop("trend", "keeps_age")
     )

@@ -4,8 +4,16 @@ import polars as pl
 
 from reliability_core.groups import GROUP
 from reliability_core.recurrence.fit import fit_models
-from reliability_core.recurrence.gaps import read_gaps
+from reliability_core.recurrence.gaps import Gaps, read_gaps
 from reliability_core.recurrence.process import MODELS
+
+LOWEST_BETA = 0.25
+"""A lower beta describes bursts of records, not ageing, and its paths have no useful mean."""
+_STEEPEST_BETA = 10
+_CLEARLY_NOT = 0.01
+"""The p-value below which perfect or minimal repair is ruled out."""
+_FEW_RENEWALS = 0.1
+"""Replacements per failure that leave a fitted curve comparable with the log."""
 
 
 def fit_recurrence_models(intervals: pl.DataFrame, confidence: float = 0.9) -> pl.DataFrame:
@@ -19,5 +27,82 @@ def fit_recurrence_models(intervals: pl.DataFrame, confidence: float = 0.9) -> p
     return (
         pl.concat(fit_models(gaps, MODELS, confidence))
         .sort(GROUP, maintain_order=True)
-        .with_columns(is_preferred=(aicc.rank("ordinal").over(GROUP) == 1).fill_null(False))
+        .join(_systems_left_out(gaps), on=GROUP, how="left", maintain_order="left")
+        .with_columns(
+            is_preferred=(aicc.rank("ordinal").over(GROUP) == 1).fill_null(False),
+            warning=_warning(),
+        )
+        .drop("n_left_out")
     )
+
+
+def worsening_fits(grp_params: pl.DataFrame) -> pl.DataFrame:
+    """The likeliest fit of each group in which the hazard rises and age outlasts repairs."""
+    model, loglik = pl.col("model"), pl.col("loglik")
+    is_partial = model.str.starts_with("kijima") & pl.all_horizontal(
+        pl.col("p_perfect_repair", "p_minimal_repair") < _CLEARLY_NOT
+    )
+    is_minimal = (model == "nhpp") & (
+        loglik > pl.when(model == "renewal").then(loglik).max().over(GROUP)
+    )
+    # One Kijima model may rule out minimal repair only because it is the wrong one of the two.
+    is_likeliest = loglik == loglik.max().over(GROUP)
+    return (
+        grp_params.filter((is_partial & is_likeliest) | is_minimal)
+        .filter(pl.col("status") == "ok", pl.col("beta_lower") > 1, pl.col("eta").is_not_null())
+        .sort("loglik", "model")
+        .unique(GROUP, keep="last")
+    )
+
+
+def with_poor_fits(
+    grp_params: pl.DataFrame, grp_curves: pl.LazyFrame, intervals: pl.LazyFrame
+) -> pl.DataFrame:
+    """Add `misses_log`: even the group's preferred model is far from its recorded failures.
+
+    The curves leave replacements out, so where these are common a right model misses too.
+    """
+    poor = grp_curves.filter("is_poor_fit").select(GROUP).unique().collect()
+    renewals = (
+        intervals.filter(stream="failure", started_by="replacement")
+        .filter(pl.col("fleet").is_in(poor["fleet"].unique().implode()))
+        .group_by(GROUP)
+        .agg(renewals=pl.len())
+        .collect()
+    )
+    flagged = poor.join(renewals, on=GROUP, how="left").with_columns(
+        pl.col("renewals").fill_null(0)
+    )
+    is_comparable = pl.col("renewals") <= _FEW_RENEWALS * pl.col("n_failures")
+    return (
+        grp_params.join(flagged, on=GROUP, how="left", maintain_order="left")
+        .with_columns(misses_log=is_comparable.fill_null(False))
+        .drop("renewals")
+    )
+
+
+def _systems_left_out(gaps: Gaps) -> pl.DataFrame:
+    """By group: the systems whose whole history is one gap of unknown start."""
+    is_left_out = gaps.starts_unknown[gaps.first] & (gaps.first == gaps.last)
+    return gaps.groups.select(GROUP).with_columns(n_left_out=pl.Series(gaps.per_group(is_left_out)))
+
+
+def _warning() -> pl.Expr:
+    beta, left_out, n_systems = pl.col("beta"), pl.col("n_left_out"), pl.col("n_systems")
+    bursts = "A beta this low describes bursts of repeat records, not ageing: eta is no life."
+    cluster = "A beta this high from an unknown age may be one cluster of failures late in the log."
+    repeats = pl.format(
+        "It learns nothing from the {} of {} systems that never failed, so it may describe the "
+        "repeats and not the fleet: see is_poor_fit in grp_curves.",
+        left_out.cast(pl.Int64),
+        n_systems,
+    )
+    has_unknown_age = pl.col("earlier_service").is_not_null()
+    warning = pl.concat_str(
+        pl.when(beta < LOWEST_BETA).then(pl.lit(bursts)),
+        pl.when(beta > _STEEPEST_BETA, has_unknown_age, pl.col("q") > 0).then(pl.lit(cluster)),
+        pl.when(beta.is_not_null(), 4 * left_out > n_systems).then(repeats),
+        separator=" ",
+        ignore_nulls=True,
+    )
+    return pl.when(warning != "").then(warning)

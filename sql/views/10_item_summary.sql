@@ -76,7 +76,7 @@ COMMENT ON COLUMN item_summary.mean_repair_hours IS
 COMMENT ON COLUMN item_summary.availability IS 'Operating hours over operating and down hours.';
 COMMENT ON COLUMN item_summary.status IS 'Status of the `best` Weibull estimate.';
 COMMENT ON COLUMN item_summary.reading IS
-    '`early_failures`, `random`, `wear_out` or `too_little_data`.';
+    '`early_failures`, `random`, `wear_out`, `worsening` or `too_little_data`.';
 COMMENT ON COLUMN item_summary.beta IS 'Weibull shape of the `best` estimate.';
 COMMENT ON COLUMN item_summary.beta_lower IS 'Lower bound on beta.';
 COMMENT ON COLUMN item_summary.beta_upper IS 'Upper bound on beta.';
@@ -94,7 +94,7 @@ COMMENT ON COLUMN item_summary.horizon_days IS 'The shortest forecast horizon.';
 COMMENT ON COLUMN item_summary.expected_failures IS
     'Failures to expect within it, over all systems in service.';
 COMMENT ON COLUMN item_summary.action IS
-    '`replace`, `overhaul`, `run_to_failure`, `find_cause` or `collect_data`.';
+    '`replace`, `overhaul`, `run_to_failure`, `find_cause`, `collect_data` or `see_parts`.';
 COMMENT ON COLUMN item_summary.replacement_age IS
     'Cheapest age to replace at, in `unit`; needs costs.';
 COMMENT ON COLUMN item_summary.overhaul_age IS

@@ -23,5 +23,5 @@ COMMENT ON COLUMN bad_actors.down_hours IS
 COMMENT ON COLUMN bad_actors.down_share IS 'Its share of the down hours in this view.';
 COMMENT ON COLUMN bad_actors.mtbf_hours IS 'Operating hours per occurrence.';
 COMMENT ON COLUMN bad_actors.reading IS
-    '`early_failures`, `random`, `wear_out` or `too_little_data`.';
+    '`early_failures`, `random`, `wear_out`, `worsening` or `too_little_data`.';
 COMMENT ON COLUMN bad_actors.trend IS '`worsening`, `improving` or `none` (none was shown).';

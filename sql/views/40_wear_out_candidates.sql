@@ -7,7 +7,7 @@ SELECT
 FROM item_summary
 WHERE stream = 'failure'
     AND (is_leaf OR coalesce(replacement_age, overhaul_age) IS NOT NULL)
-    AND (reading = 'wear_out' OR trend = 'worsening' OR action = 'overhaul')
+    AND reading IN ('wear_out', 'worsening')
 ORDER BY down_hours DESC NULLS LAST, failures DESC, fleet, level, item;
 
 COMMENT ON VIEW wear_out_candidates IS
@@ -20,7 +20,7 @@ COMMENT ON COLUMN wear_out_candidates.failures IS 'Failures that start in the wi
 COMMENT ON COLUMN wear_out_candidates.down_hours IS
     'Shift hours in its outages; null if the log gives no lengths.';
 COMMENT ON COLUMN wear_out_candidates.reading IS
-    '`early_failures`, `random`, `wear_out` or `too_little_data`.';
+    '`early_failures`, `random`, `wear_out`, `worsening` or `too_little_data`.';
 COMMENT ON COLUMN wear_out_candidates.trend IS
     '`worsening`, `improving` or `none` (none was shown).';
 COMMENT ON COLUMN wear_out_candidates.beta IS 'Weibull shape of the `best` estimate.';
@@ -31,7 +31,7 @@ COMMENT ON COLUMN wear_out_candidates.b10 IS 'Age by which 10% have failed, in `
 COMMENT ON COLUMN wear_out_candidates.unit IS 'Unit of the ages.';
 COMMENT ON COLUMN wear_out_candidates.confidence IS 'Two-sided confidence level of the bounds.';
 COMMENT ON COLUMN wear_out_candidates.action IS
-    '`replace`, `overhaul`, `run_to_failure`, `find_cause` or `collect_data`.';
+    '`replace`, `overhaul`, `run_to_failure`, `find_cause`, `collect_data` or `see_parts`.';
 COMMENT ON COLUMN wear_out_candidates.replacement_age IS
     'Cheapest age to replace at, in `unit`; needs costs.';
 COMMENT ON COLUMN wear_out_candidates.overhaul_age IS

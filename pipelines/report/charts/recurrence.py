@@ -33,6 +33,11 @@ def mcf_chart(
     if curve.height:
         ages, expected = ([0.0, *curve[name]] for name in ("age", "expected_failures"))
         series.append(Series("fit", f"Model: {label(curve['model'][0])}", ages, expected))
+        if curve["is_poor_fit"][0]:
+            caption += (
+                " The model misses the recorded failures: it fits poorly, or planned replacements,"
+                " which it leaves out, matter. Trust the observed curve."
+            )
     if forecasts is not None and forecasts.height:
         series.append(_forecast(forecasts, end, last["mcf"]))
         caption += " Forecast bars give the range for an average system."

@@ -103,7 +103,7 @@ def _charts(rows: dict[str, pl.DataFrame], fits: dict[str, Row]) -> Iterator[Cha
         yield reliability_curve(best, oldest)
         yield hazard_curve(best, oldest)
     yield repair_times(rows["repairs"], _row_where(rows["repair_params"], "is_best", True))
-    for decision in rows["decisions"].to_dicts():
+    for decision in rows["decisions"].filter(pl.col("action") != "see_parts").to_dicts():
         fit = _row_where(rows["grp_params"], "model", decision["model"]) or best
         yield cost_curve(decision, rows["decision_ratios"].to_dicts(), fit)
 

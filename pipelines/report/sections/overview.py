@@ -19,6 +19,8 @@ class Overview:
     bad_actors: list[Row]
     worst_systems: list[Row]
     next_failures: list[Row]
+    n_forecast: int
+    """Systems that have a forecast."""
     wearing: list[Row]
     n_wearing: int
     changes: list[Row]
@@ -50,6 +52,7 @@ def overview(results: Results) -> Overview | None:
         bad_actors.filter(pl.col("item") != SYSTEM_ITEM).to_dicts(),
         results.query("FROM worst_systems").head(_SHOWN).to_dicts(),
         _likeliest(numbered(_SOONEST)).to_dicts(),
+        results.scan("forecasts").select(pl.col("system").n_unique()).collect().item(),
         wearing.head(_SHOWN).to_dicts(),
         wearing.height,
         changes.head(_SHOWN).to_dicts(),

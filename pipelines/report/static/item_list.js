@@ -108,7 +108,7 @@ const ItemList = (() => {
 
   for (const item of items) {
     item.path = item.level ? item.item.split(SEPARATOR) : [];
-    const pattern = item.stream === "failure" ? [item.reading, item.trend] : [];
+    const pattern = item.stream === "failure" ? new Set([item.reading, item.trend]) : [];
     item.tags = [...pattern, item.status].filter((code) => labels[code]);
     const told = [...item.tags, item.action].map((code) => labels[code]);
     item.words = [item.fleet, nameOf(item), ...told].join(" ").toLowerCase();

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from reliability_core.findings import gather_findings
+from reliability_core.findings import finding, gather_findings
 from reliability_core.groups import GROUP
 from reliability_core.history.items import stream_of_record, trace_lineage
 from reliability_core.history.limits import check_pairs
@@ -29,9 +29,10 @@ def review_log(
 ) -> pl.DataFrame:
     """Findings on a whole project. Raises ValueError if it has too many system-item pairs."""
     systems = systems.sort("fleet", "system")
-    records = records_in_window(events.select(_INPUTS).collect(), systems, rules)
+    logged = events.select(_INPUTS).collect()
+    records = records_in_window(logged, systems, rules)
     if records.is_empty():
-        return gather_findings([])
+        return _find_empty_window(logged)
     systems = systems.with_columns(
         system_index=pl.int_range(pl.len()),
         window_start=pl.col("start_at").dt.epoch("us"),
@@ -46,6 +47,19 @@ def review_log(
             *find_unlike_systems(records, systems, rules),
             *find_doubtful_durations(records, systems),
         ]
+    )
+
+
+def _find_empty_window(logged: pl.DataFrame) -> pl.DataFrame:
+    if logged.is_empty():
+        return gather_findings([])
+    first, last = logged.select(first=pl.min("start_at"), last=pl.max("start_at")).row(0)
+    return finding(
+        "empty_window",
+        f"No record lies within observation, so nothing is analysed. The log runs from "
+        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}: check [observation], the dates in the systems list "
+        "and --as-of.",
+        count=logged.height,
     )
 
 

@@ -7,7 +7,9 @@ import polars as pl
 
 from reliability_core.groups import GROUP
 from reliability_core.life.best import fit_best
-from reliability_core.recurrence.models import fit_recurrence_models
+from reliability_core.life.models import with_warnings
+from reliability_core.recurrence.models import fit_recurrence_models, worsening_fits
+from reliability_core.recurrence.trend import assess_trends
 
 # beta, q (Kijima 1), systems, and failures on each; eta is 1000 hours throughout.
 ITEMS = {
@@ -44,5 +46,6 @@ def fitted_tables():
         )
         .sort(*GROUP, "system", "seq")
     )
-    best = fit_best(intervals).with_columns(has_trend=False, is_poor_fit=False)
-    return best, fit_recurrence_models(intervals)
+    grp = fit_recurrence_models(intervals).with_columns(misses_log=False)
+    best = fit_best(intervals).with_columns(is_poor_fit=False)
+    return with_warnings(best, assess_trends(intervals), worsening_fits(grp)), grp

@@ -20,9 +20,10 @@ def advise(*listed, best=None, **grp_changes):
     components = pl.DataFrame(list(listed), COMPONENTS, orient="row").with_columns(
         source_file=pl.lit("components.csv"), source_row=pl.int_range(2, pl.len() + 2)
     )
+    fitted = fitted if best is None else best
     forecasts = fitted.select(*GROUP, horizon_days=30, expected_failures=2.0)
     return decide(
-        fitted if best is None else best,
+        fitted,
         grp.with_columns(**grp_changes),
         components,
         forecasts,
@@ -140,3 +141,51 @@ def test_costs_for_a_named_fleet_reach_each_of_its_systems_when_these_are_not_po
         ("Seal", "p2"),
         ("Tyre", None),
     }
+
+
+def test_a_rising_rate_is_not_read_as_random_or_early_failures():
+    readings = dict(fitted_tables()[0].select("item", "reading").rows())
+    assert [readings[item] for item in ("Worsening", "Random", "Early", "Wearing")] == [
+        *("worsening", "random", "early_failures", "wear_out"),
+    ]
+
+
+@pytest.mark.parametrize("change", [{"misses_log": True}, {"beta_lower": 0.9}])
+def test_a_rise_that_no_model_describes_gets_no_interval(change):
+    result = advise(("Worsening", None, 4, 1, None), **change)
+    row = by_item(result)["Worsening"]
+    assert (row["action"], row["overhaul_age"]) == ("find_cause", None)
+    assert "coming faster" in row["advice"]
+    assert "No repair model" in row["advice"]
+    assert "Worsening" not in result.ratios["item"]
+
+
+def test_a_steep_fit_does_not_overrule_early_failures():
+    early = fitted_tables()[0].with_columns(reading=pl.lit("early_failures"))
+    assert advise(best=early).decisions["action"].unique().to_list() == ["find_cause"]
+
+
+def test_an_assembly_defers_to_its_parts_unless_it_has_costs():
+    wearing = fitted_tables()[0].filter(item="Wearing")
+    items = {"(system)": 0, "A": 1, "A > x": 2, r"A \> x": 1, "B": 1, "B > (unspecified)": 2}
+    best = pl.concat(
+        wearing.with_columns(item=pl.lit(item), level=pl.lit(level, pl.Int64))
+        for item, level in items.items()
+    )
+    rows = by_item(advise(best=best))
+    assert {item for item in items if rows[item]["action"] != "replace"} == {"(system)", "A"}
+    assert rows["A"]["action"] == rows["(system)"]["action"] == "see_parts"
+    assert {item for item in items if rows[item]["spares"]} == {"A > x", r"A \> x", "B"}
+    assert "name no part" in rows["B > (unspecified)"]["advice"]
+    priced = by_item(advise(("A", None, 1, 5, None), best=best))["A"]
+    assert priced["action"] == "replace"
+    assert "parts have advice of their own" in priced["advice"]
+
+
+def test_many_failures_without_a_life_are_not_put_down_to_a_short_log():
+    ageless = (
+        fitted_tables()[0]
+        .filter(item="Unfailed")
+        .with_columns(status=pl.lit("no_complete_lives"), n_occurrences=40)
+    )
+    assert "none of its 40 failures" in advise(best=ageless).decisions["advice"].item()

@@ -34,6 +34,16 @@ def test_the_general_renewal_fit_is_used_only_where_q_is_identified():
     assert source.startswith("`best` of 'Random'")
 
 
+@pytest.mark.parametrize("change", [{"misses_log": True}, {"beta": 0.15}])
+def test_a_poor_general_renewal_fit_gives_way_to_best(change):
+    best, grp = fitted_tables()
+    life, source = find_fitted(None, "Patched", best, grp.with_columns(**change), REPAIRS).life(
+        None
+    )
+    assert (life.beta, life.q) == (best.filter(item="Patched")["beta"].item(), 0)
+    assert "the Kijima fit is poor" in source
+
+
 def test_the_best_repair_distribution_is_used():
     assert find("Random").repair() == Repair(1.0, sigma=0.5)
     assert find("Early").repair() == Repair(4.0, power=0.5)

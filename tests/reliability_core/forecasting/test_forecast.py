@@ -11,7 +11,6 @@ from reliability_core.forecasting.backtest import score_forecasts
 from reliability_core.forecasting.forecast import Plant, forecast_failures
 from reliability_core.forecasting.past import read_past
 from reliability_core.history.rules import FleetRules, Rules
-from reliability_core.recurrence.virtual_age import present_virtual_ages
 from tests.reliability_core.forecasting.plants import (
     at_random,
     log_of,
@@ -103,9 +102,49 @@ def test_batches_row_order_and_other_horizons_change_nothing(mixed):
     assert_frame_equal(forecast_failures(plant, rules, [365]), whole.filter(horizon_days=365))
 
 
+def plain_ages(intervals, q, is_kijima2, service):
+    """One group, gap by gap: each system's virtual age now, and the part run since its repair."""
+    failed = intervals.filter(pl.col("age") > 0, ended_by="occurrence")
+    mean_gap = intervals["age"].sum() / failed.height
+    memory = mean_gap / (1 - q) if is_kijima2 else None
+    carried = -memory * np.expm1(-service / memory) if is_kijima2 else service
+    for history in intervals.sort("system", "seq").partition_by("system"):
+        repaired = q * carried
+        for gap, started_by, ended_by in history["age", "started_by", "ended_by"].rows():
+            is_lead, since = started_by == "unknown", 0.0
+            if started_by in ("new", "replacement"):
+                repaired = 0.0
+            if ended_by == "window_end":
+                since = gap + is_lead * (1 - q) * min(mean_gap, service) / 2
+            elif ended_by == "replacement":
+                repaired = 0.0
+            elif is_kijima2 and gap > 0 and not is_lead:
+                repaired = q * (repaired + gap)
+            else:
+                repaired += q * gap
+        yield repaired + since, since
+
+
+@pytest.fixture(scope="module")
+def oddly_aged():
+    """Beside the usual: a log that opens in a repair, a zero gap, no failure, an open outage."""
+    cells = {"fleet": "f2", "system": "odd"}
+    records = [
+        *mixed_records(),
+        record(0, 9, "seal", **cells),
+        record(500, 600, "motor", **cells),
+        *(record(start, start + 1, "seal", **cells) for start in (520, 550, 4000)),
+        record(70, 71, "motor", fleet="f2", system="sound"),
+        record(900, 901, "seal", fleet="f2", system="down"),
+        record(19_000, 20_000, "seal", fleet="f2", system="down"),
+    ]
+    rules = observed_for(800)
+    return plant_of(log_of(records, rules), rules), rules
+
+
 @pytest.mark.parametrize("model", ["kijima1", "kijima2", "renewal", "nhpp"])
-def test_present_ages_are_those_of_the_fit(mixed, model):
-    plant, rules, _ = mixed
+def test_present_ages_are_those_of_a_plain_loop(oddly_aged, model):
+    plant, rules = oddly_aged
     fits = plant.grp_params.filter(model=model, item="seal").with_columns(
         q=0.4 if model.startswith("kijima") else pl.col("q"),
         beta=2.0,
@@ -117,9 +156,14 @@ def test_present_ages_are_those_of_the_fit(mixed, model):
         plant.intervals, plant.availability.filter(stream="failure"), plant.systems, rules
     )
     process = follow_ageing(past, fits).process
-    ages = present_virtual_ages(plant.intervals.filter(stream="failure"), fits)
-    assert process.virtual_age[:, -1] == pytest.approx(ages["virtual_age"].to_numpy())
-    assert process.since_repair[:, -1] == pytest.approx(ages["since_repair"].to_numpy())
+    fleets = plant.intervals.filter(stream="failure", item="seal").sort("fleet")
+    ages = [
+        system
+        for fleet in fleets.partition_by("fleet")
+        for system in plain_ages(fleet, fits["q"][0], model == "kijima2", 5000.0)
+    ]
+    found = np.column_stack([process.virtual_age[:, -1], process.since_repair[:, -1]])
+    assert found == pytest.approx(np.array(ages))
 
 
 def test_kijima_is_used_only_where_q_is_identified(mixed):

@@ -156,3 +156,9 @@ def test_lanl_has_nodes_silent_for_years_and_unlike_machines():
 
 def test_mta_pools_unlike_elevators():
     assert codes(review(real_logs.mta())) == ["long_outage", "unlike_systems"]
+
+
+def test_a_window_that_misses_every_record_is_reported():
+    found = review([record(0, 1), record(50, 51)], start=at(1000), end=at(2000))
+    assert found["code", "count"].rows() == [("empty_window", 2)]
+    assert "from 2024-01-01 to 2024-01-03" in found["message"].item()

@@ -6,7 +6,7 @@ from pytest import approx
 
 from pipelines.tables.life_data import AVAILABILITY, INTERVALS
 from pipelines.tables.life_models import WEIBULL_PARAMS
-from pipelines.tables.recurrence import TREND_TESTS
+from pipelines.tables.recurrence import GRP_PARAMS, TREND_TESTS
 from reliability_core.groups import GROUP
 from reliability_core.life.fit import METHODS, fit_weibull
 from reliability_core.life.models import fit_life_models, with_warnings
@@ -100,7 +100,7 @@ def test_trends_and_poor_fits_are_warned_of():
     trends = trends.with_columns(
         has_trend=pl.Series([False, True]), trend=pl.Series(["none", "improving"])
     )
-    rows = with_warnings(fit_life_models(intervals, AVAILABILITY.empty()), trends)
+    rows = with_warnings(fit_life_models(intervals, AVAILABILITY.empty()), trends, trends.clear())
     sound, trending, poor = rows["has_trend", "warning"].unique(maintain_order=True).rows()
     assert sound == (False, None)
     assert trending[0]
@@ -109,8 +109,29 @@ def test_trends_and_poor_fits_are_warned_of():
     assert "do not follow one Weibull" in poor[1]
 
 
+@pytest.mark.parametrize(
+    ("beta", "trend", "keeps_age", "reading"),
+    [
+        (0.6, "worsening", False, "worsening"),
+        (0.6, "none", True, "early_failures"),
+        (1, "none", True, "worsening"),
+        (1, "improving", True, "random"),
+        (1, "none", False, "random"),
+        (3, "worsening", True, "wear_out"),
+    ],
+)
+def test_a_rising_rate_goes_before_the_shape_of_the_pooled_gaps(beta, trend, keeps_age, reading):
+    intervals = intervals_of(quantile_ages(beta, 100))
+    group = intervals.select(GROUP).head(1)
+    trends = group.with_columns(has_trend=trend != "none", trend=pl.lit(trend))
+    fits = fit_life_models(intervals, AVAILABILITY.empty())
+    rows = with_warnings(fits, trends, group.head(int(keeps_age)))
+    assert rows["reading"].to_list() == [reading] * 6
+    assert reading != "worsening" or rows["warning"].null_count() == 0
+
+
 def test_no_intervals_give_an_empty_table():
     fits = fit_life_models(INTERVALS.empty(), AVAILABILITY.empty())
-    rows = with_warnings(fits, TREND_TESTS.empty())
+    rows = with_warnings(fits, TREND_TESTS.empty(), GRP_PARAMS.empty())
     assert rows.is_empty()
     assert dict(rows.schema) == dict(WEIBULL_PARAMS.schema)

@@ -1,7 +1,8 @@
 import polars as pl
 import pytest
 
-from reliability_core.recurrence.models import fit_recurrence_models
+from reliability_core.recurrence.fitted_curves import preferred_curves
+from reliability_core.recurrence.models import fit_recurrence_models, with_poor_fits
 from tests.reliability_core.recurrence.histories import as_intervals, simulate
 
 
@@ -39,3 +40,41 @@ def test_too_few_failures_prefer_no_model_and_events_are_not_fitted():
     )
     assert fits["stream"].to_list() == ["failure"] * 4
     assert fits["is_preferred"].to_list() == [False] * 4
+
+
+def misses_log(intervals):
+    fits = fit_recurrence_models(intervals)
+    flagged = with_poor_fits(fits, preferred_curves(intervals, fits).lazy(), intervals.lazy())
+    return flagged.filter("is_preferred").select("misses_log", "warning").row(0)
+
+
+def test_a_fit_to_a_few_bad_actors_is_flagged_and_warned_of():
+    failing = simulate(1, 1, 4, 1, 0, "kijima2", window=10, service=5.0)
+    sound = simulate(1, 1, 40, 20, 0, "kijima2", window=0.01, service=0.01).with_columns(
+        system=pl.col("system") + 4, age=10.0
+    )
+    assert misses_log(as_intervals(failing)) == (False, None)
+    is_poor, warning = misses_log(as_intervals(pl.concat([failing, sound])))
+    assert is_poor
+    assert "40 of 44 systems" in warning
+
+
+def test_bursts_are_warned_of():
+    bursts = simulate(1, 1, 5, 0.15, 0, "kijima2", failures=30)
+    assert "bursts" in misses_log(as_intervals(bursts))[1]
+
+
+def test_planned_replacements_do_not_make_a_right_model_poor():
+    spells = simulate(1, 1, 120, 2.5, 1, "kijima1", window=1.2)
+    joins = pl.col("system") % 6 > 0
+    intervals = as_intervals(
+        spells.with_columns(
+            started_by=pl.when(joins, seq=1).then(pl.lit("replacement")).otherwise("started_by"),
+            ended_by=pl.when(pl.col("system") % 6 < 5, ended_by="window_end")
+            .then(pl.lit("replacement"))
+            .otherwise("ended_by"),
+            system=pl.col("system") // 6,
+        ).with_columns(seq=pl.int_range(1, pl.len() + 1).over("system"))
+    )
+    assert preferred_curves(intervals, fit_recurrence_models(intervals))["is_poor_fit"].all()
+    assert not misses_log(intervals)[0]
