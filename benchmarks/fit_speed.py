@@ -55,7 +55,8 @@ def weibull(groups=10_000, rows=100):
     for name, (sample, peer) in peers.items():
         rate, theirs = _one_by_one(peer, list(zip(ages[:sample], censored[:sample], strict=True)))
         print(
-            f"{name} {version(name)}: {rate:,.1f} fits/s; downlog is {ours / rate:,.0f} times that; "
+            f"{name} {version(name)}: {rate:,.1f} fits/s; "
+            f"downlog is {ours / rate:,.0f} times that; "
             f"beta differs by at most {np.abs(theirs / betas[:sample] - 1).max():.0e}"
         )
 
@@ -84,7 +85,8 @@ def grp(groups=2_000, systems=5, gaps=20, sample=60):
         rate, theirs = _one_by_one(peer, [(one.cumsum(axis=1).ravel(),) for one in ages[:sample]])
         lead = (fit()["loglik"].to_numpy()[:sample] - theirs[:, 0])[theirs[:, 1] <= 1]
         print(
-            f"{model}: downlog {ours:,.0f} fits/s, surpyval {version('surpyval')} {rate:.1f} fits/s, "
+            f"{model}: downlog {ours:,.0f} fits/s, "
+            f"surpyval {version('surpyval')} {rate:.1f} fits/s, "
             f"{ours / rate:,.0f} times; log-likelihood minus surpyval's, over {lead.size} groups "
             f"with its q in [0, 1]: {lead.min():.1e} to {lead.max():.1e}"
         )

@@ -28,7 +28,8 @@ class Run(NamedTuple):
 
     def __str__(self):
         return (
-            f"{self.seconds:.1f} s and {self.gibibytes:.2f} GiB; Polars {self.polars_seconds:.2f} s; "
+            f"{self.seconds:.1f} s and {self.gibibytes:.2f} GiB; "
+            f"Polars {self.polars_seconds:.2f} s; "
             f"{self.seconds / self.polars_seconds:.0f} times"
         )
 

@@ -1,6 +1,7 @@
 """The asset graph and its two jobs, which the command line, the UI and the daemon all run."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import dagster as dg
 
@@ -27,7 +28,8 @@ def build_definitions(project: Project, settings: Settings | None = None) -> dg.
     def workspace() -> Iterator[Workspace]:
         with project.lock():
             finish_interrupted_switch(project.results)
-            yield Workspace(project, settings or project.settings())
+            with closing(Workspace(project, settings or project.settings())) as opened:
+                yield opened
 
     return dg.Definitions(
         assets=dg.load_assets_from_package_module(pipelines.assets),

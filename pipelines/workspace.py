@@ -1,7 +1,7 @@
 """One run's view of a project: its settings, and the tables computed so far."""
 
 import shutil
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack, closing
 from functools import cached_property
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from pipelines.archive.warehouse import open_warehouse
 from pipelines.errors import DownlogError
 from pipelines.planning import fingerprint, holds
 from pipelines.project import Project
+from pipelines.publishing.database import DATABASE, DatabaseBuilder
 from pipelines.settings import Settings
 from pipelines.table_writer import TableWriter, writing_table
 from pipelines.tables.schema import Table
@@ -27,6 +28,7 @@ class Workspace:
     def __init__(self, project: Project, settings: Settings) -> None:
         self.project = project
         self.settings = settings
+        self._resources = ExitStack()
 
     @cached_property
     def versions(self) -> list[Version]:
@@ -51,6 +53,13 @@ class Workspace:
     def is_published(self) -> bool:
         """The results already are what this run would make."""
         return holds(self.project.results_for(self.settings), self.fingerprint)
+
+    @cached_property
+    def database(self) -> DatabaseBuilder:
+        return self._resources.enter_context(closing(DatabaseBuilder(self.folder / DATABASE)))
+
+    def close(self) -> None:
+        self._resources.close()
 
     def has(self, table: str) -> bool:
         return (self.folder / f"{table}.parquet").is_file()

@@ -33,7 +33,8 @@ def index_groups(rows: pl.DataFrame, by: Sequence[str]) -> tuple[pl.DataFrame, I
     found = heads.join(
         keys.with_row_index("_group"), on=by, how="left", nulls_equal=True, maintain_order="left"
     )
-    run_lengths = np.diff(is_head.arg_true().to_numpy().astype(np.int64), append=rows.height)
+    head_rows: Integers = is_head.arg_true().to_numpy().astype(np.int64)
+    run_lengths = np.append(head_rows[1:], rows.height)[: head_rows.size] - head_rows
     return keys, np.repeat(found["_group"].to_numpy().astype(np.int64), run_lengths)
 
 

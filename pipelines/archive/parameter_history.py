@@ -27,6 +27,7 @@ def extend_history(warehouse: Connection, snapshot: str, estimates: pl.DataFrame
         warehouse.register("estimates", estimates)
         warehouse.execute("INSERT INTO parameter_history BY NAME FROM estimates")
         warehouse.unregister("estimates")
-    return warehouse.sql(
+    history: pl.DataFrame = warehouse.sql(
         "FROM parameter_history ORDER BY published_at, fleet, level, item, stream, model"
     ).pl()
+    return history

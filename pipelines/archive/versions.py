@@ -66,7 +66,7 @@ def fetch_sheets(warehouse: Connection, content_id: int) -> list[Sheet]:
 
 def _fetch_cells(warehouse: Connection, content_id: int, number: int, width: int) -> pl.DataFrame:
     columns = "".join(f", cells[{index + 1}] AS c{index}" for index in range(width))
-    cells = warehouse.sql(
+    cells: pl.DataFrame = warehouse.sql(
         f"SELECT source_row{columns} FROM sheet_rows WHERE content_id = ? AND sheet_number = ?",
         params=[content_id, number],
     ).pl()

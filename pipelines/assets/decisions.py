@@ -16,7 +16,6 @@ def decisions(
     weibull_params: pl.DataFrame,
     grp_params: pl.DataFrame,
     grp_curves: pl.LazyFrame,
-    intervals: pl.LazyFrame,
     components: pl.DataFrame,
     systems: pl.DataFrame,
     forecasts: pl.DataFrame,
@@ -25,7 +24,7 @@ def decisions(
     """What to do about each failure group, and what to stock for it."""
     return decide(
         weibull_params,
-        with_poor_fits(grp_params, grp_curves, intervals),
+        with_poor_fits(grp_params, grp_curves),
         under_analysed_fleets(components, systems),
         of_whole_fleets(forecasts, systems),
         cost_ratios=settings.decisions.cost_ratios,

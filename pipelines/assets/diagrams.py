@@ -24,7 +24,6 @@ def diagram_results(
     weibull_params: pl.DataFrame,
     grp_params: pl.DataFrame,
     grp_curves: pl.LazyFrame,
-    intervals: pl.LazyFrame,
     repair_params: pl.DataFrame,
     settings: Settings,
 ) -> pl.DataFrame:
@@ -34,7 +33,7 @@ def diagram_results(
     find = partial(
         find_fitted,
         weibull_params=weibull_params,
-        grp_params=with_poor_fits(grp_params, grp_curves, intervals),
+        grp_params=with_poor_fits(grp_params, grp_curves),
         repair_params=repair_params,
     )
     results = [

@@ -63,6 +63,9 @@ def _asset(
             progress.info("Computing %s", function.__name__)
             _store(compute(function, workspace), tables, workspace)
         yield from checked(names, workspace, (_describe(table, workspace) for table in tables))
+        for table in tables:
+            if table.is_published and not workspace.is_published:
+                workspace.database.add(table, workspace.path(table.name))
 
     return materialise
 

@@ -42,7 +42,9 @@ def _fetch(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
         duckdb.SQLExpression(f"#{number}::{casts[kind]}" if kind in casts else f"#{number}")
         for number, kind in enumerate(map(str, relation.types), 1)
     ]
-    return relation.select(*map(duckdb.Expression.alias, columns, relation.columns)).pl()
+    named = map(duckdb.Expression.alias, columns, relation.columns)
+    rows: pl.DataFrame = relation.select(*named).pl()
+    return rows
 
 
 def _print_table(rows: pl.DataFrame) -> None:

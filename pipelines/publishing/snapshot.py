@@ -11,7 +11,7 @@ from pipelines.archive.parameter_history import extend_history, settle_history
 from pipelines.archive.warehouse import open_warehouse
 from pipelines.installation import code_hash, downlog_version
 from pipelines.project import Project, progress
-from pipelines.publishing.database import write_database
+from pipelines.publishing.database import DATABASE
 from pipelines.publishing.manifest import MANIFEST, Input, Manifest, read_manifest
 from pipelines.publishing.query import open_results
 from pipelines.publishing.switch import flush, link_or_copy, move_into_place, switch_link
@@ -39,7 +39,9 @@ def publish(workspace: Workspace, tables: Sequence[Table]) -> Manifest:
         history = PARAMETER_HISTORY.empty() if is_as_of else _history(workspace, name, published_at)
         PARAMETER_HISTORY.conform(history).write_parquet(draft / "parameter_history.parquet")
         progress.info("Writing results.duckdb")
-        write_database(draft, [*tables, PARAMETER_HISTORY])
+        for table in (*tables, PARAMETER_HISTORY):
+            workspace.database.add(table, draft / f"{table.name}.parquet")
+        workspace.database.finish(draft / DATABASE)
         progress.info("Writing report.html")
         with open_results(draft) as database:
             write_report(Results(draft, database, project.root.name, workspace.settings.timezone))

@@ -41,7 +41,8 @@ def event_ids(records: pl.DataFrame) -> pl.Series:
     with duckdb.connect() as hasher:  # Polars' own hashes change between its versions.
         hasher.execute("SET enable_progress_bar = false")
         hasher.register("records", described.select(key=key))
-        return hasher.sql("SELECT ('0x' || md5(key)[:15])::BIGINT FROM records").pl().to_series()
+        ids: pl.DataFrame = hasher.sql("SELECT ('0x' || md5(key)[:15])::BIGINT FROM records").pl()
+    return ids.to_series()
 
 
 def _folded(names: pl.Series) -> pl.Expr:

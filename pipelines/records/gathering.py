@@ -44,7 +44,7 @@ def gather_records(workspace: Workspace) -> Records:
     files = account_for_files(workspace.versions, readings, ledger)
     used = {content: ledger.used(content) for content in ledger.rows}
     if used["events"].is_empty() and used["complaints"].is_empty():
-        raise DownlogError(_why_nothing_is_usable(files, rejects))
+        raise DownlogError(_why_nothing_is_usable(files, rejects, settings))
     log = used["events"].with_columns(event_id=event_ids(used["events"]))
     events, placement_findings = place_records(log, used["systems"], settings.rules())
     return Records(
@@ -93,17 +93,18 @@ def _with_fleets(
     listed = system_list.select("system", named_fleet=pl.col("fleet").fill_null(DEFAULT_FLEET))
     fleets = pl.concat(
         [
-            events.select("system", "fleet").unique(),
+            events.select("system", "fleet").filter(pl.col("system").is_first_distinct()),
             listed.select("system", fleet=pooled_fleet(settings.rules())),
         ]
     ).unique("system", keep="first")
     return meters.join(fleets, on="system", how="left").sort("fleet", "system", "read_at", "meter")
 
 
-def _why_nothing_is_usable(files: pl.DataFrame, rejects: pl.DataFrame) -> str:
+def _why_nothing_is_usable(files: pl.DataFrame, rejects: pl.DataFrame, settings: Settings) -> str:
     if files.is_empty():
         return "There is nothing to analyse: put a maintenance export in the inbox folder."
-    lines = ["No usable record was found, so nothing was published."]
+    until = " up to the time of --as-of" if settings.as_of else ""
+    lines = [f"No usable record was found{until}, so nothing was published."]
     for file in files.filter("is_latest").head(10).iter_rows(named=True):
         name = file["source_file"]
         own = rejects.filter(pl.col("source_file") == name, pl.col("sha256") == file["sha256"])

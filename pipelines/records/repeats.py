@@ -79,6 +79,7 @@ def _claims(rows: pl.DataFrame, ranked: pl.DataFrame, identity: Identity) -> pl.
 
     is_list = identity.system is None
     key = hashed("source", *identity.key)
+    record_id: pl.Expr
     if "id" in rows.columns:
         record_id = pl.when(pl.col("id").is_not_null()).then(hashed("source", "id"))
     else:

@@ -27,13 +27,16 @@ def place_records(
     fleets, findings = _settle_fleets(records, system_list)
     # Systems are few: sorting on their rank spares comparing names for every record.
     fleets = fleets.with_columns(fleet=pooled_fleet(rules)).sort("fleet", "system")
-    events = (
-        records.drop("fleet")
-        .join(fleets.with_row_index("_rank"), on="system")
-        .sort("_rank", "start_at", "event_id")
+    rank = records["system"].replace_strict(
+        fleets["system"], range(fleets.height), return_dtype=pl.UInt32
     )
+    order = records.select(pl.arg_sort_by(pl.lit(rank), "start_at", "event_id")).to_series()
+    # Only the columns that stay are put in order, and only once: a log can fill the memory.
+    paths, path_of_record = _paths(records)
+    looked_up = fleets[rank.gather(order)].hstack(paths[path_of_record.gather(order)])
     version = pl.selectors.by_name("sha256", require_all=False)
-    return _with_paths(events).select(*_EVENT_COLUMNS, version), findings
+    own = records.select(*(c for c in _EVENT_COLUMNS if c not in looked_up.columns), version)
+    return own[order].hstack(looked_up).select(*_EVENT_COLUMNS, version), findings
 
 
 def known_at(events: pl.DataFrame, instant: datetime) -> pl.DataFrame:
@@ -91,8 +94,8 @@ def _settle_fleets(
     return logged.select("system", "named_fleet"), findings
 
 
-def _with_paths(records: pl.DataFrame) -> pl.DataFrame:
-    """Add `path` and `item`, down to the deepest level at which any record names something."""
+def _paths(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """Each `path` and `item`, down to the deepest level that is named, and each record's row."""
     levels = sorted(
         (name for name in records.columns if re.fullmatch(r"level_\d+", name)),
         key=lambda name: int(name.removeprefix("level_")),
@@ -101,13 +104,14 @@ def _with_paths(records: pl.DataFrame) -> pl.DataFrame:
         levels.pop()
     if not levels:
         no_path = pl.DataFrame({"path": [[]]}, schema={"path": pl.List(pl.String)})
-        return records.join(
-            no_path.with_columns(item=join_path(pl.col("path"))), how="cross", maintain_order="left"
-        )
-    paths = (
-        records.select(levels)
-        .unique()
-        .with_columns(path=pl.concat_list(pl.col(levels).fill_null(UNSPECIFIED)))
-        .with_columns(item=join_path(pl.col("path")))
+        first = pl.zeros(records.height, pl.UInt32, eager=True)
+        return no_path.with_columns(item=join_path(pl.col("path"))), first
+    named = records.select(levels)
+    distinct = named.unique().with_row_index("_path")
+    found = named.lazy().join(
+        distinct.lazy(), on=levels, how="left", nulls_equal=True, maintain_order="left"
     )
-    return records.join(paths, on=levels, how="left", nulls_equal=True, maintain_order="left")
+    paths = distinct.select(path=pl.concat_list(pl.col(levels).fill_null(UNSPECIFIED)))
+    return paths.with_columns(item=join_path(pl.col("path"))), found.select(
+        "_path"
+    ).collect().to_series()

@@ -18,6 +18,8 @@ from reliability_core.recurrence.search import refit_at
 
 _TINY = 1e-100
 _POOR_FIT_FACTOR = 1.25
+_FEW_RENEWALS = 0.1
+"""Replacements per failure that leave a fitted curve comparable with the log."""
 
 
 def preferred_curves(intervals: pl.DataFrame, grp_params: pl.DataFrame) -> pl.DataFrame:
@@ -140,7 +142,9 @@ def _misses_the_log(gaps: Gaps, groups: Integers, span: Floats, expected: Floats
     recorded = gaps.per_group(gaps.per_system(gaps.is_failure & (gaps.age > 0)))[groups]
     allowed = np.maximum(_POOR_FIT_FACTOR, 1 + 2 / np.sqrt(recorded))
     is_close: Flags = (predicted <= recorded * allowed) & (predicted >= recorded / allowed)
-    return ~is_close
+    # The curves leave replacements out, so where these are common a right model misses too.
+    renewals = gaps.per_group(gaps.per_system(gaps.starts_new) - gaps.starts_new[gaps.first])
+    return ~is_close & (renewals[groups] <= _FEW_RENEWALS * recorded)
 
 
 def _tabulate(fits: pl.DataFrame, span: Floats, mission: Floats, logs: Floats) -> pl.DataFrame:

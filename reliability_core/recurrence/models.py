@@ -12,8 +12,6 @@ LOWEST_BETA = 0.25
 _STEEPEST_BETA = 10
 _CLEARLY_NOT = 0.01
 """The p-value below which perfect or minimal repair is ruled out."""
-_FEW_RENEWALS = 0.1
-"""Replacements per failure that leave a fitted curve comparable with the log."""
 
 
 def fit_recurrence_models(intervals: pl.DataFrame, confidence: float = 0.9) -> pl.DataFrame:
@@ -55,29 +53,11 @@ def worsening_fits(grp_params: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_poor_fits(
-    grp_params: pl.DataFrame, grp_curves: pl.LazyFrame, intervals: pl.LazyFrame
-) -> pl.DataFrame:
-    """Add `misses_log`: even the group's preferred model is far from its recorded failures.
-
-    The curves leave replacements out, so where these are common a right model misses too.
-    """
-    poor = grp_curves.filter("is_poor_fit").select(GROUP).unique().collect()
-    renewals = (
-        intervals.filter(stream="failure", started_by="replacement")
-        .filter(pl.col("fleet").is_in(poor["fleet"].unique().implode()))
-        .group_by(GROUP)
-        .agg(renewals=pl.len())
-        .collect()
-    )
-    flagged = poor.join(renewals, on=GROUP, how="left").with_columns(
-        pl.col("renewals").fill_null(0)
-    )
-    is_comparable = pl.col("renewals") <= _FEW_RENEWALS * pl.col("n_failures")
-    return (
-        grp_params.join(flagged, on=GROUP, how="left", maintain_order="left")
-        .with_columns(misses_log=is_comparable.fill_null(False))
-        .drop("renewals")
+def with_poor_fits(grp_params: pl.DataFrame, grp_curves: pl.LazyFrame) -> pl.DataFrame:
+    """Add `misses_log`: even the group's preferred model is far from its recorded failures."""
+    flags = grp_curves.group_by(GROUP).agg(misses_log=pl.col("is_poor_fit").any()).collect()
+    return grp_params.join(flags, on=GROUP, how="left", maintain_order="left").with_columns(
+        pl.col("misses_log").fill_null(False)
     )
 
 

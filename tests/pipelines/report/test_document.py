@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import polars as pl
 import pytest
 
-from pipelines.publishing.database import write_database
+from pipelines.publishing.database import DATABASE, DatabaseBuilder
 from pipelines.publishing.query import open_results
 from pipelines.report.document import write_report
 from pipelines.report.results import Results
@@ -135,8 +135,10 @@ def test_an_item_that_is_not_drawn_says_how_to_draw_it(tab, hostile_plant, tmp_p
 
 
 def test_a_project_without_rows_gets_a_report(tmp_path):
+    database = DatabaseBuilder(tmp_path / "draft.duckdb")
     for declared in PUBLISHED:
         declared.empty().write_parquet(tmp_path / f"{declared.name}.parquet")
-    write_database(tmp_path, PUBLISHED)
+        database.add(declared, tmp_path / f"{declared.name}.parquet")
+    database.finish(tmp_path / DATABASE)
     html = rewrite_report(tmp_path).read_text(encoding="utf-8")
     assert re.findall(r'<section class="page" id="(\w+)"', html) == ["overview", "data"]

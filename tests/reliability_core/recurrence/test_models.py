@@ -44,7 +44,7 @@ def test_too_few_failures_prefer_no_model_and_events_are_not_fitted():
 
 def misses_log(intervals):
     fits = fit_recurrence_models(intervals)
-    flagged = with_poor_fits(fits, preferred_curves(intervals, fits).lazy(), intervals.lazy())
+    flagged = with_poor_fits(fits, preferred_curves(intervals, fits).lazy())
     return flagged.filter("is_preferred").select("misses_log", "warning").row(0)
 
 
