@@ -33,10 +33,10 @@ def place_records(
     order = records.select(pl.arg_sort_by(pl.lit(rank), "start_at", "event_id")).to_series()
     # Only the columns that stay are put in order, and only once: a log can fill the memory.
     paths, path_of_record = _paths(records)
-    looked_up = fleets[rank.gather(order)].hstack(paths[path_of_record.gather(order)])
+    looked_up = fleets.gather(rank.gather(order)).hstack(paths.gather(path_of_record.gather(order)))
     version = pl.selectors.by_name("sha256", require_all=False)
     own = records.select(*(c for c in _EVENT_COLUMNS if c not in looked_up.columns), version)
-    return own[order].hstack(looked_up).select(*_EVENT_COLUMNS, version), findings
+    return own.gather(order).hstack(looked_up).select(*_EVENT_COLUMNS, version), findings
 
 
 def known_at(events: pl.DataFrame, instant: datetime) -> pl.DataFrame:

@@ -76,5 +76,8 @@ def test_planned_replacements_do_not_make_a_right_model_poor():
             system=pl.col("system") // 6,
         ).with_columns(seq=pl.int_range(1, pl.len() + 1).over("system"))
     )
-    assert preferred_curves(intervals, fit_recurrence_models(intervals))["is_poor_fit"].all()
+    curve = preferred_curves(intervals, fit_recurrence_models(intervals))
+    recorded = intervals.filter(ended_by="occurrence").height / intervals["system"].n_unique()
+    assert curve["expected_failures"][-1] > 1.25 * recorded
+    assert not curve["is_poor_fit"].any()
     assert not misses_log(intervals)[0]
