@@ -154,9 +154,7 @@ def _one_of_each(standing: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("id").is_not_null() | pl.col("id").is_null().all().over("key")
     )
     # The choice rests on the rows' values, so that their order in the file cannot matter.
-    values = (
-        rows.gather(alike["row"]).drop(_BOOKKEEPING, strict=False).select(pl.all().name.prefix("_"))
-    )
+    values = rows.select(pl.exclude(_BOOKKEEPING).gather(alike["row"]).name.prefix("_"))
     chosen = (
         alike.hstack(values)
         .with_columns(earliness=-pl.col("row").cast(pl.Int64))

@@ -27,16 +27,19 @@ def place_records(
     fleets, findings = _settle_fleets(records, system_list)
     # Systems are few: sorting on their rank spares comparing names for every record.
     fleets = fleets.with_columns(fleet=pooled_fleet(rules)).sort("fleet", "system")
-    rank = records["system"].replace_strict(
-        fleets["system"], range(fleets.height), return_dtype=pl.UInt32
-    )
+    rank = records["system"].cast(pl.Enum(fleets["system"])).to_physical()
     order = records.select(pl.arg_sort_by(pl.lit(rank), "start_at", "event_id")).to_series()
     # Only the columns that stay are put in order, and only once: a log can fill the memory.
     paths, path_of_record = _paths(records)
-    looked_up = fleets.gather(rank.gather(order)).hstack(paths.gather(path_of_record.gather(order)))
+    looked_up = _rows(fleets, rank.gather(order)).hstack(_rows(paths, path_of_record.gather(order)))
     version = pl.selectors.by_name("sha256", require_all=False)
     own = records.select(*(c for c in _EVENT_COLUMNS if c not in looked_up.columns), version)
-    return own.gather(order).hstack(looked_up).select(*_EVENT_COLUMNS, version), findings
+    return _rows(own, order).hstack(looked_up).select(*_EVENT_COLUMNS, version), findings
+
+
+def _rows(frame: pl.DataFrame, positions: pl.Series) -> pl.DataFrame:
+    """Unlike `frame[positions]`, this keeps the columns when there are no positions."""
+    return frame.select(pl.all().gather(positions))
 
 
 def known_at(events: pl.DataFrame, instant: datetime) -> pl.DataFrame:
