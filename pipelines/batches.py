@@ -25,9 +25,9 @@ class _Pending(Protocol):
 
 def plan_batches(sizes: pl.DataFrame, batch_size: int) -> list[list[str]]:
     """Runs of fleets in sorted order, each of about `batch_size`. A fleet is never split."""
-    numbered = sizes.sort("fleet").with_columns(
-        batch=(pl.col("size").cum_sum() - pl.col("size")) // batch_size
-    )
+    size = pl.col("size")
+    count = (size.sum() / batch_size).round().clip(1).cast(pl.Int64)
+    numbered = sizes.sort("fleet").with_columns(batch=(size.cum_sum() - size) * count // size.sum())
     batches: list[list[str]] = (
         numbered.group_by("batch", maintain_order=True).agg("fleet")["fleet"].to_list()
     )
@@ -53,7 +53,8 @@ def run_batches(
         return
     with ThreadPoolExecutor(_BATCHES_IN_PROCESS) as pool:
         pending = (pool.submit(function, **batch) for batch in batches)
-        yield from _in_order(pending, _BATCHES_IN_PROCESS)
+        # One more lies ready, so that no thread waits while results are written.
+        yield from _in_order(pending, at_once=_BATCHES_IN_PROCESS + 1)
 
 
 def _in_order(pending: Iterable[_Pending], at_once: int) -> Iterator[Any]:

@@ -28,7 +28,12 @@ def execute(
         if names:
             files = file_range(instance, names, again=again)
             job, config, tags = LOAD_AND_PUBLISH.name, config | files.run_config, tags | files.tags
-        definitions.resolve_job_def(job).execute_in_process(config, instance=instance, tags=tags)
+        try:
+            definitions.resolve_job_def(job).execute_in_process(
+                config, instance=instance, tags=tags
+            )
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
 
 
 def _close_killed_runs(instance: dg.DagsterInstance) -> None:

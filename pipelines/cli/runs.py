@@ -13,7 +13,7 @@ from pipelines.cli.summary import print_refusals, print_summary
 from pipelines.cli.terminal import showing_progress
 from pipelines.errors import SettingsError
 from pipelines.planning import Plan, inbox_files, plan_run
-from pipelines.project import Project
+from pipelines.project import Project, progress
 from pipelines.publishing.manifest import read_manifest
 from pipelines.publishing.query import current_snapshot
 from pipelines.settings import Settings
@@ -70,7 +70,13 @@ def _publish(
         if names or not plan.is_published:
             from pipelines.execution import execute  # Loads Dagster, which a no-op need not.
 
-            execute(project, settings, command, names, again=choose_again is not None)
+            try:
+                execute(project, settings, command, names, again=choose_again is not None)
+            except Exception as error:
+                if read_manifest(results) == before:
+                    raise
+                # The results are switched and whole; the next run mends what came after.
+                progress.warning("Published, but the run could not be recorded: %s", error)
         snapshot = current_snapshot(results)
     if read_manifest(snapshot) == before:
         print(f"Nothing new: no change in data, settings or code. The results are in {results}")

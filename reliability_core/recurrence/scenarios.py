@@ -14,7 +14,7 @@ from reliability_core.recurrence.process import added_hazard
 AGES = np.arange(1, 11) / 10
 # An age beyond each end gives every reported age a central difference.
 _PADDED_AGES = np.concatenate([[0.05], AGES, [1.1]])
-_HISTORIES_AT_ONCE = 32_768
+_HISTORIES_AT_ONCE = 131_072
 
 
 class Scenarios(NamedTuple):

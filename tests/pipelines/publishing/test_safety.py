@@ -104,6 +104,15 @@ def test_a_failed_check_blocks_publishing(project, monkeypatch, capsys):
     assert contents(project) == before
 
 
+def test_a_fault_after_the_switch_does_not_deny_the_results(project, monkeypatch, capsys):
+    def out_of_disk(*arguments):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("pipelines.publishing.snapshot._prune", out_of_disk)
+    assert_next_run_completes(project)
+    assert "No space left" in capsys.readouterr().err
+
+
 def test_results_are_a_copy_where_links_are_not_allowed(published, monkeypatch, tmp_path):
     def not_allowed(*arguments, **options):
         raise PermissionError
